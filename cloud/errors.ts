@@ -1,0 +1,8 @@
+/** Something the person running Forwarder can mend. It is shown as its message alone, with no stack. */
+export class UserError extends Error {}
+
+/** The text of anything thrown. A connection that failed on several addresses has its text one level down. */
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return error.errors.map(messageOf).join("; ");
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,29 @@
+import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from "node:crypto";
+
+const FORMAT = 1;
+const NONCE_END = 13;
+const TAG_END = 29;
+
+/** Encrypts what the ledger must not hold in the clear. A sealed value is: format, nonce, tag, AES-256-GCM of JSON. */
+export class Vault {
+  readonly #key: Buffer;
+
+  constructor(encryptionKey: string) {
+    this.#key = Buffer.from(hkdfSync("sha256", encryptionKey, "forwarder", "stored secrets", 32));
+  }
+
+  seal(value: unknown): Buffer {
+    const nonce = randomBytes(NONCE_END - 1);
+    const cipher = createCipheriv("aes-256-gcm", this.#key, nonce);
+    const text = Buffer.concat([cipher.update(JSON.stringify(value)), cipher.final()]);
+    return Buffer.concat([Buffer.of(FORMAT), nonce, cipher.getAuthTag(), text]);
+  }
+
+  open<Value>(sealed: Buffer): Value {
+    if (sealed[0] !== FORMAT)
+      throw new Error(`a stored secret is in format ${sealed[0]}, which this release cannot read`);
+    const decipher = createDecipheriv("aes-256-gcm", this.#key, sealed.subarray(1, NONCE_END));
+    decipher.setAuthTag(sealed.subarray(NONCE_END, TAG_END));
+    return JSON.parse(Buffer.concat([decipher.update(sealed.subarray(TAG_END)), decipher.final()]).toString());
+  }
+}

@@ -1,0 +1,21 @@
+// Bundles the product into dist/. Dependencies of the Node programs stay outside the bundle.
+import { cp, rm } from "node:fs/promises";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+await rm("dist", { recursive: true, force: true });
+
+await build({
+  entryPoints: { cli: "cloud/cli/main.ts" },
+  outdir: "dist",
+  bundle: true,
+  splitting: true,
+  packages: "external",
+  platform: "node",
+  format: "esm",
+  target: "node20",
+  sourcemap: true,
+});
+
+await cp("cloud/ledger/migrations", "dist/migrations", { recursive: true });

@@ -1,0 +1,15 @@
+/** Every fixed limit on what senders and users may hand in. docs/limits.md describes each. */
+export const LIMITS = {
+  /** The default of MAX_BODY_BYTES. */
+  bodyBytes: 32 * 1024 * 1024,
+  decompressedBytes: 64 * 1024 * 1024,
+  headerBytes: 64 * 1024,
+  headerCount: 200,
+  jsonDepth: 128,
+  eventsPerRequest: 16_000,
+  destinationsPerAccount: 100,
+  /** How long a sender may take over its body. */
+  bodySeconds: 60,
+  /** How much of a receiver's reply an attempt keeps. */
+  replyBytes: 10 * 1024,
+} as const;
