@@ -48,3 +48,17 @@ export function headerValue(headers: readonly Header[], name: string): string | 
 export function publicUrl({ base, path, query }: Webhook): string {
   return base + path + (query ? `?${query}` : "");
 }
+
+export type EnvelopeHead = Omit<Envelope, "body">;
+
+/** A piece of a request that is too large for one queue message. Positions count from 0. */
+export interface Part {
+  readonly requestId: RequestId;
+  readonly position: number;
+  readonly data: Bytes;
+  /** Only on the last part, since the edge learns how many there are when the body ends. */
+  readonly head?: EnvelopeHead;
+}
+
+/** What travels on the inbound queue. */
+export type Inbound = Envelope | Part;

@@ -1,0 +1,85 @@
+export interface BatcherOptions<Item> {
+  readonly maxItems: number;
+  /** A batch ends before the item that would take it past `max`, unless that item is its first. */
+  readonly weight?: { readonly max: number; readonly of: (item: Item) => number };
+  /** How long a batch that is not full waits for more. For work that nobody is waiting on. */
+  readonly lingerMs?: number;
+}
+
+interface Waiting<Item, Result> {
+  readonly item: Item;
+  readonly resolve: (result: Result) => void;
+  readonly reject: (error: unknown) => void;
+}
+
+/**
+ * Turns single items into batches, one batch at a time. A batch is whatever gathered while the last one ran, so an
+ * idle system adds no delay and a busy one makes few round trips.
+ */
+export class Batcher<Item, Result = void> {
+  readonly #run: (items: Item[]) => Promise<readonly Result[]>;
+  readonly #options: BatcherOptions<Item>;
+  readonly #waiting: Waiting<Item, Result>[] = [];
+  #working: Promise<void> | undefined;
+  #stopLingering: (() => void) | undefined;
+  #flushing = 0;
+
+  /** `run` resolves to each item's result, in order. If it rejects, so does every item of that batch. */
+  constructor(run: (items: Item[]) => Promise<readonly Result[]>, options: BatcherOptions<Item>) {
+    this.#run = run;
+    this.#options = options;
+  }
+
+  add(item: Item): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      if (this.#waiting.push({ item, resolve, reject }) >= this.#options.maxItems) this.#stopLingering?.();
+      this.#working ??= this.#work();
+    });
+  }
+
+  /** Resolves when nothing is left, lingering no longer. */
+  async flush(): Promise<void> {
+    this.#flushing++;
+    this.#stopLingering?.();
+    await this.#working;
+    this.#flushing--;
+  }
+
+  async #work(): Promise<void> {
+    do {
+      await this.#gather();
+      const batch = this.#waiting.splice(0, this.#nextSize());
+      try {
+        const results = await this.#run(batch.map(({ item }) => item));
+        for (const [index, { resolve }] of batch.entries()) resolve(results[index] as Result);
+      } catch (error) {
+        for (const { reject } of batch) reject(error);
+      }
+    } while (this.#waiting.length > 0);
+    this.#working = undefined;
+  }
+
+  /** Even without lingering, this lets in whatever the current turn of the event loop brings. */
+  #gather(): Promise<void> {
+    const { lingerMs, maxItems } = this.#options;
+    if (!lingerMs || this.#flushing > 0 || this.#waiting.length >= maxItems) return new Promise(setImmediate);
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, lingerMs);
+      this.#stopLingering = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+    });
+  }
+
+  #nextSize(): number {
+    const { maxItems, weight } = this.#options;
+    if (!weight) return maxItems;
+    let total = 0;
+    const over = this.#waiting.findIndex(({ item }, index) => {
+      total += weight.of(item);
+      return index === maxItems || (index > 0 && total > weight.max);
+    });
+    return over === -1 ? maxItems : over;
+  }
+}

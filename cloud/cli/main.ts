@@ -1,0 +1,12 @@
+#!/usr/bin/env node
+import { Command } from "commander";
+import { UserError } from "../errors.ts";
+
+const program = new Command("forwarder").description("Takes one webhook URL and delivers to many.");
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(error instanceof UserError ? error.message : error);
+  process.exit(1);
+}

@@ -1,0 +1,72 @@
+import { z } from "zod";
+import { LIMITS } from "../../shared/limits.ts";
+import { UserError } from "../errors.ts";
+import { parseRange } from "../net/ranges.ts";
+
+const text = z.string();
+const flag = z.enum(["true", "false"], "must be true or false").transform((value) => value === "true");
+const url = z
+  .url({ protocol: /^https?$/, error: "must be an http or https URL" })
+  .transform((to) => to.replace(/\/+$/, ""));
+const pubsubId = text.regex(/^(?!goog)[a-zA-Z][\w.~+%-]{2,254}$/, "must be a Pub/Sub id, without its project");
+
+function integer(min: number, max: number): z.ZodType<number, string> {
+  const error = `must be a whole number from ${min} to ${max}`;
+  return text.regex(/^\d+$/, error).transform(Number).pipe(z.number().min(min, error).max(max, error));
+}
+
+function list<Item>(item: z.ZodType<Item, string>): z.ZodType<Item[], string> {
+  return text.transform((value) => value.split(/[\s,]+/).filter(Boolean)).pipe(z.array(item));
+}
+
+/** Every environment variable that the Node programs read. docs/configuration.md describes each. */
+export const SETTINGS = {
+  SIMPLE_HASH_PASSWORD: text,
+  ADMIN_TOKEN: text.regex(/^[\x21-\x7e]+$/, "must be printable ASCII without spaces"),
+  ENCRYPTION_KEY: text,
+
+  DATABASE_URL: text.regex(/^postgres(ql)?:\/\//, "must start with postgres://").optional(),
+  DB_USER: text,
+  DB_PASS: text,
+  DB_NAME: text,
+  INSTANCE_CONNECTION_NAME: text.regex(/^[^/]+:[^/:]+:[^/:]+$/, "must be PROJECT:REGION:INSTANCE").optional(),
+  DB_POOL_SIZE: integer(2, 100).default(4),
+
+  PORT: integer(0, 65535).default(8080),
+  DEV_OR_PROD: z.enum(["dev", "devprod", "prod"], "must be dev, devprod or prod").default("prod"),
+  LOG_LEVEL: z.enum(["debug", "info", "warn", "error"], "must be debug, info, warn or error").default("info"),
+  PUBLIC_URL: url.optional(),
+  FORWARDER_API: url.optional(),
+
+  PROJECT_ID: text,
+  PUBSUB_EMULATOR_HOST: text.regex(/^[^/\s]+:\d+$/, "must be HOST:PORT").optional(),
+  IN_SUBSCRIPTION_ID: pubsubId.optional(),
+  OUT_QUEUE_TOPIC_ID: pubsubId.optional(),
+  AT_QUEUE: integer(1, 3).optional(),
+  MIN_AGE_SECS: integer(0, 7 * 86_400).default(0),
+  MAX_NBR_MESSAGES_POLLED: integer(1, 1000).default(64),
+  NBR_PUBLISH_WORKER: integer(1, 1000).default(32),
+  NBR_ACK_WORKER: integer(1, 1000).default(4),
+  SCALE_TO_ZERO: flag.default(false),
+  SUBSCRIPTION_TO_PROCESS: pubsubId.optional(),
+  TRIGGER_SUBSCRIPTION_ID: pubsubId.optional(),
+  TRIGGER_TOPIC: pubsubId.optional(),
+  MONITORING_ENDPOINT: url.optional(),
+
+  DESTINATION_ALLOW: list(text.refine(parseRange, "must be a list of addresses or CIDR ranges")).default([]),
+  TRUSTED_PROXIES: list(text.refine(parseRange, "must be a list of addresses or CIDR ranges")).default([]),
+  BLOCKED_USER_IDS: list(integer(0, Number.MAX_SAFE_INTEGER)).default([]),
+  MAX_BODY_BYTES: integer(1, 100 * 1024 * 1024).default(LIMITS.bodyBytes),
+  RETENTION_DAYS: integer(1, 3650).default(30),
+} satisfies Record<string, z.ZodType>;
+
+export type SettingName = keyof typeof SETTINGS;
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** Reads one setting, so that a command is stopped only by those it uses. An empty variable counts as unset. */
+export function setting<Name extends SettingName>(env: Environment, name: Name): z.output<(typeof SETTINGS)[Name]> {
+  const value = env[name]?.trim() || undefined;
+  const parsed = SETTINGS[name].safeParse(value);
+  if (parsed.success) return parsed.data as z.output<(typeof SETTINGS)[Name]>;
+  throw new UserError(`${name} ${value === undefined ? "is not set" : parsed.error.issues[0]?.message}.`);
+}

@@ -1,0 +1,21 @@
+/** The queue port. A message may arrive late, out of order or more than once. */
+
+export interface Publisher<Message> {
+  /** Resolves once the messages no longer depend on the caller. After a rejection, any of them may still arrive. */
+  publish(messages: readonly Message[]): Promise<void>;
+}
+
+/**
+ * Takes whatever gathered while the last batch was being handled, and resolves to the messages it defers: those are
+ * offered again later, and the rest are acknowledged. If it rejects, nothing in the batch is acknowledged.
+ */
+export type Handler<Message> = (batch: readonly Message[]) => Promise<readonly Message[]>;
+
+export interface Subscriber<Message> {
+  subscribe(handler: Handler<Message>): Subscription;
+}
+
+export interface Subscription {
+  /** Takes no more messages, and resolves when the batches in hand are finished or handed back. */
+  close(): Promise<void>;
+}
