@@ -1,0 +1,42 @@
+/**
+ * The timing rules of a deployment that scales to zero. `forwarder deploy` sets up Pub/Sub, Cloud Run and Cloud
+ * Scheduler from these numbers, and the services keep to them:
+ *
+ *   budget + longest send + margin  <  push ack deadline  <  Cloud Run's request timeout
+ *
+ * A reply after the ack deadline counts as a nack, and a nack stalls every wake-up on that subscription.
+ */
+export const TIMING = {
+  /** After this long a run takes no new work. */
+  budgetSecs: 120,
+  /** The highest `timeout_secs` that a destination may have. */
+  longestSendSecs: 60,
+  /** For a cold start, and for recording the last attempts and waking a successor. */
+  marginSecs: 45,
+  pushAckDeadlineSecs: 240,
+  requestTimeoutSecs: 300,
+
+  /** A pull can come back empty while there is a backlog, so a queue is idle only after this long without a message. */
+  idleSecs: 2,
+  /** A run stays for a timer that falls due this soon. */
+  stayForTimerSecs: 30,
+  /** The least time between two wake-ups that one process sends to one stage. Less than `idleSecs`. */
+  wakeGapSecs: 1,
+  /** Cloud Run allows 10 s after SIGTERM. */
+  drainSecs: 8,
+
+  /** Cloud Scheduler's schedule for the trigger, and how long it waits for the reply. */
+  tickSchedule: "* * * * *",
+  tickDeadlineSecs: 60,
+  /** The share of a tick that housekeeping may take. */
+  choresSecs: 20,
+} as const;
+
+/**
+ * Cloud Run's request concurrency for fanout and forward. One place is the run's. The other lets a run that keeps up
+ * absorb further wake-ups; a run that does not holds both, so the next wake-up starts another instance.
+ */
+export const WAKES_PER_INSTANCE = 2;
+
+/** The most wake-ups that one tick leaves waiting for one stage. */
+export const MAX_WAKES_PER_TICK = 20;
