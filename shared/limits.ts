@@ -6,6 +6,8 @@ export const LIMITS = {
   headerBytes: 64 * 1024,
   headerCount: 200,
   jsonDepth: 128,
+  /** Values in a JSON body, or fields in a form. Parsed, each takes far more memory than its text. */
+  bodyValues: 2_000_000,
   eventsPerRequest: 16_000,
   destinationsPerAccount: 100,
   /** How long a sender may take over its body. */

@@ -34,7 +34,28 @@ export interface Credentials {
   readonly options: Readonly<Record<string, string | number | boolean>>;
 }
 
+/** What a provider calls the thing that goes in `secrets`, and where to find it. */
+export interface SecretSpec {
+  readonly label: string;
+  readonly description: string;
+}
+
+/** A setting of a source. Options are stored unencrypted, so none holds a credential. */
+export interface OptionSpec {
+  readonly name: string;
+  /** An integer is zero or more. */
+  readonly type: "string" | "integer";
+  readonly description: string;
+  /** The only values allowed. */
+  readonly choices?: readonly string[];
+  /** What holds when the option is not set. */
+  readonly default?: string | number;
+}
+
 export interface Signature {
+  /** With `options`, enough to generate a form or a schema. Null where the provider takes no secrets. */
+  readonly secret: SecretSpec | null;
+  readonly options: readonly OptionSpec[];
   /** Returns credentials in the form `verify` expects, however they were pasted. Throws `CredentialError`. */
   prepare(credentials: Credentials): Promise<Credentials>;
   verify(

@@ -1,0 +1,63 @@
+import { LIMITS } from "../../limits.ts";
+import type { Webhook } from "../../webhook.ts";
+import { decompress } from "../body/decompress.ts";
+import { type Document, readDocument } from "../body/document.ts";
+import type { Json } from "../body/json.ts";
+import { contentTypeOf } from "../body/media-type.ts";
+import { orUnreadable, Unreadable } from "../body/unreadable.ts";
+import { utf8 } from "../bytes.ts";
+import type { Batch, Provider } from "../provider.ts";
+import { type Fields, LazyEvent } from "./event.ts";
+
+/** Where a body's events are: it is one event, or it holds a list of them. */
+export type Layout =
+  | { readonly event: Json }
+  | {
+      readonly list: Json;
+      /** Makes a body from a shorter list. By default that takes the old one's place in the JSON. */
+      readonly frame?: (list: string) => ReturnType<Batch["keep"]>;
+    };
+
+export function eventOrArray({ root }: Document): Layout {
+  return Array.isArray(root.value) ? { list: root } : { event: root };
+}
+
+/** Makes a provider's `read`. `locate` may throw `Unreadable`. */
+export function reader(
+  fields: Fields,
+  locate: (document: Document) => Layout = ({ root }) => ({ event: root }),
+): Provider["read"] {
+  return (request) => {
+    const batch = orUnreadable(() => batchOf(locate(readDocument(request)), fields, request));
+    if ("events" in batch) return batch;
+    return { ...batch, events: [], keep: () => ({ body: request.body, contentType: labelOf(request) }) };
+  };
+}
+
+function batchOf(layout: Layout, fields: Fields, request: Webhook): Batch {
+  if ("event" in layout) {
+    return {
+      events: [new LazyEvent(layout.event, fields, request)],
+      keep: () => ({ body: decompress(request), contentType: labelOf(request) }),
+    };
+  }
+  const { list, frame } = layout;
+  if (Array.isArray(list.value) && list.value.length > LIMITS.eventsPerRequest) {
+    throw new Unreadable(`the batch holds more than ${LIMITS.eventsPerRequest} events`);
+  }
+  return {
+    events: list.elements().map((node) => new LazyEvent(node, fields, request)),
+    keep(indexes) {
+      const kept = `[${indexes.map((index) => list.at(index).text()).join(",")}]`;
+      return frame?.(kept) ?? { body: utf8(list.replacedBy(kept)), contentType: asUtf8(labelOf(request)) };
+    },
+  };
+}
+
+function labelOf(request: Webhook): string {
+  return contentTypeOf(request) || "application/json";
+}
+
+function asUtf8(contentType: string): string {
+  return contentType.replace(/charset=(?!"?utf-8)[^;]*/i, "charset=utf-8");
+}
