@@ -1,0 +1,6 @@
+export { freePort } from "../../cloud/local/processes.ts";
+export * from "./database.ts";
+export * from "./proxy.ts";
+export * from "./receiver.ts";
+export * from "./tools.ts";
+export * from "./until.ts";

@@ -1,0 +1,58 @@
+import { once } from "node:events";
+import { type AddressInfo, connect, createServer, type Socket } from "node:net";
+
+export type TcpProxy = Awaited<ReturnType<typeof startProxy>>;
+
+/** A loopback TCP proxy to another loopback port, for playing outages. */
+export async function startProxy(targetPort: number) {
+  const sockets = new Set<Socket>();
+  let state: "open" | "cut" | "stalled" = "open";
+
+  function relay(from: Socket, to: Socket) {
+    sockets.add(from);
+    from.on("data", (chunk) => to.write(chunk) || from.pause());
+    to.on("drain", () => state === "open" && from.resume());
+    from.on("error", () => to.destroy());
+    from.on("close", () => {
+      sockets.delete(from);
+      to.end();
+    });
+    if (state === "stalled") from.pause();
+  }
+
+  const server = createServer({ noDelay: true }, (client) => {
+    if (state === "cut") return client.on("error", () => {}).resetAndDestroy();
+    const target = connect({ port: targetPort, host: "127.0.0.1", noDelay: true });
+    relay(client, target);
+    relay(target, client);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const { port } = server.address() as AddressInfo;
+
+  function cut() {
+    state = "cut";
+    for (const socket of sockets) socket.destroy();
+  }
+
+  return {
+    port,
+    host: `127.0.0.1:${port}`,
+    /** The same URL, by way of this proxy. */
+    reroute: (url: string) => Object.assign(new URL(url), { port }).href,
+    /** Breaks every connection, and each new one. */
+    cut,
+    /** Keeps connections open and takes new ones, but passes nothing on until restored. */
+    stall() {
+      state = "stalled";
+      for (const socket of sockets) socket.pause();
+    },
+    restore() {
+      state = "open";
+      for (const socket of sockets) socket.resume();
+    },
+    async close() {
+      cut();
+      await new Promise((resolve) => server.close(resolve));
+    },
+  };
+}
