@@ -1,11 +1,10 @@
-import { execFileSync } from "node:child_process";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { TestProject } from "vitest/node";
-import { packageRoot } from "../../cloud/assets.ts";
 import { openDataFolder } from "../../cloud/local/data-folder.ts";
 import { startPostgres } from "../../cloud/local/postgres.ts";
+import { build } from "../../scripts/ready.mjs";
 
 declare module "vitest" {
   interface ProvidedContext {
@@ -16,7 +15,7 @@ declare module "vitest" {
 
 /** Builds dist/ and starts the one Postgres in which every test makes its own database. */
 export default async function setUp(project: TestProject) {
-  execFileSync(process.execPath, [join(packageRoot, "scripts/build.mjs")], { stdio: "inherit" });
+  build();
   const folder = await openDataFolder(await mkdtemp(join(tmpdir(), "forwarder-test-")));
   const postgres = await startPostgres(folder);
   project.provide("postgresUrl", postgres.url);
