@@ -2,8 +2,7 @@ import type { Json } from "./body/json.ts";
 import { eventOrArray, reader } from "./events/batch.ts";
 import type { Provider } from "./provider.ts";
 import { jsonSample, nowIso, sampleId } from "./sample.ts";
-import { UNVERIFIED } from "./signatures/check.ts";
-import { scheme } from "./signatures/scheme.ts";
+import { configurable } from "./signatures/configurable.ts";
 
 /** Reads the first of these fields that an event has. */
 function firstOf(...names: string[]): (event: Json) => string | null {
@@ -20,7 +19,7 @@ export const any: Provider = {
   code: "any",
   name: "Any sender",
   forwardsGet: true,
-  signature: scheme({ secret: null, verify: async () => UNVERIFIED }),
+  signature: configurable,
   read: reader(
     {
       // Beside an event's id, `id` is usually that of the thing the event is about.

@@ -2,11 +2,11 @@ import { LIMITS } from "../../limits.ts";
 import type { Webhook } from "../../webhook.ts";
 import { decompress } from "../body/decompress.ts";
 import { type Document, readDocument } from "../body/document.ts";
-import type { Json } from "../body/json.ts";
+import { Json } from "../body/json.ts";
 import { contentTypeOf } from "../body/media-type.ts";
 import { orUnreadable, Unreadable } from "../body/unreadable.ts";
 import { utf8 } from "../bytes.ts";
-import type { Batch, Provider } from "../provider.ts";
+import type { Batch, Provider, ProviderEvent } from "../provider.ts";
 import { type Fields, LazyEvent } from "./event.ts";
 
 /** Where a body's events are: it is one event, or it holds a list of them. */
@@ -22,22 +22,31 @@ export function eventOrArray({ root }: Document): Layout {
   return Array.isArray(root.value) ? { list: root } : { event: root };
 }
 
+/** For senders that can put their JSON in a form's `payload` field. */
+export function eventOrPayload({ root, isForm }: Document): Layout {
+  const payload = isForm && root.string("payload");
+  return { event: payload ? Json.parse(payload) : root };
+}
+
 /** Makes a provider's `read`. `locate` may throw `Unreadable`. */
 export function reader(
   fields: Fields,
   locate: (document: Document) => Layout = ({ root }) => ({ event: root }),
 ): Provider["read"] {
   return (request) => {
-    const batch = orUnreadable(() => batchOf(locate(readDocument(request)), fields, request));
+    const batch = orUnreadable(() => {
+      const document = readDocument(request);
+      return batchOf(locate(document), request, (node) => new LazyEvent(node, fields, request, document.root));
+    });
     if ("events" in batch) return batch;
     return { ...batch, events: [], keep: () => ({ body: request.body, contentType: labelOf(request) }) };
   };
 }
 
-function batchOf(layout: Layout, fields: Fields, request: Webhook): Batch {
+function batchOf(layout: Layout, request: Webhook, toEvent: (node: Json) => ProviderEvent): Batch {
   if ("event" in layout) {
     return {
-      events: [new LazyEvent(layout.event, fields, request)],
+      events: [toEvent(layout.event)],
       keep: () => ({ body: decompress(request), contentType: labelOf(request) }),
     };
   }
@@ -46,7 +55,7 @@ function batchOf(layout: Layout, fields: Fields, request: Webhook): Batch {
     throw new Unreadable(`the batch holds more than ${LIMITS.eventsPerRequest} events`);
   }
   return {
-    events: list.elements().map((node) => new LazyEvent(node, fields, request)),
+    events: list.elements().map(toEvent),
     keep(indexes) {
       const kept = `[${indexes.map((index) => list.at(index).text()).join(",")}]`;
       return frame?.(kept) ?? { body: utf8(list.replacedBy(kept)), contentType: asUtf8(labelOf(request)) };

@@ -4,7 +4,8 @@ import type { ProviderEvent } from "../provider.ts";
 import { toRfc3339 } from "./time.ts";
 import type { CommonType } from "./vocabulary.ts";
 
-type Reader<Value> = (event: Json, request: Webhook) => Value;
+/** `body` is the whole of what the event came in. */
+type Reader<Value> = (event: Json, request: Webhook, body: Json) => Value;
 
 /** Where a provider keeps each fact about an event. A reader must cope with JSON of any shape. */
 export interface Fields {
@@ -28,14 +29,15 @@ export class LazyEvent implements ProviderEvent {
     private readonly node: Json,
     private readonly fields: Fields,
     private readonly request: Webhook,
+    private readonly body: Json,
   ) {}
 
   get id(): string | null {
-    return this.fields.id?.(this.node, this.request) ?? null;
+    return this.fields.id?.(this.node, this.request, this.body) ?? null;
   }
 
   get providerType(): string | null {
-    return this.fields.providerType(this.node, this.request);
+    return this.fields.providerType(this.node, this.request, this.body);
   }
 
   get type(): CommonType {
@@ -43,16 +45,16 @@ export class LazyEvent implements ProviderEvent {
   }
 
   get recipients(): readonly string[] {
-    const found = this.fields.recipients?.(this.node, this.request);
+    const found = this.fields.recipients?.(this.node, this.request, this.body);
     return typeof found === "string" ? [found] : (found?.filter((address) => address !== null) ?? []);
   }
 
   get messageId(): string | null {
-    return this.fields.messageId?.(this.node, this.request) ?? null;
+    return this.fields.messageId?.(this.node, this.request, this.body) ?? null;
   }
 
   get occurredAt(): string | null {
-    return toRfc3339(this.fields.time?.(this.node, this.request));
+    return toRfc3339(this.fields.time?.(this.node, this.request, this.body));
   }
 
   json(): string {
