@@ -2,6 +2,7 @@
  * The inbound queue's format: one line of JSON, a line feed, then raw bytes. docs/ingress.md describes the fields.
  * Attributes stay empty, so nothing depends on their limits.
  */
+import { concat, utf8 } from "./esp/bytes.ts";
 import { type AccountId, isUuid, type RequestId } from "./ids.ts";
 import { type Codec, MalformedMessage, NewerMessage, type WireMessage } from "./message.ts";
 import type { Bytes, EnvelopeHead, Header, Inbound } from "./webhook.ts";
@@ -14,7 +15,6 @@ const MAX_POSITION = 9999;
 /** The end of the year 9999. */
 const MAX_TIME = 253_402_300_799_999;
 
-const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { fatal: true });
 
 export function encodeInbound(message: Inbound): WireMessage {
@@ -23,11 +23,8 @@ export function encodeInbound(message: Inbound): WireMessage {
   const fields = whole
     ? { id: message.id, request: writeRequest(message) }
     : { id: message.requestId, part: message.position, request: message.head && writeRequest(message.head) };
-  const line = encoder.encode(`${JSON.stringify({ v: VERSION, size: bytes.length, ...fields })}\n`);
-  const data = new Uint8Array(line.length + bytes.length);
-  data.set(line);
-  data.set(bytes, line.length);
-  return { data, attributes: {} };
+  const line = utf8(`${JSON.stringify({ v: VERSION, size: bytes.length, ...fields })}\n`);
+  return { data: concat([line, bytes]), attributes: {} };
 }
 
 /** Checks every field, so whatever it returns is safe to store. The body is a view of `data`, not a copy. */

@@ -10,8 +10,13 @@ export const LIMITS = {
   bodyValues: 2_000_000,
   eventsPerRequest: 16_000,
   destinationsPerAccount: 100,
-  /** How long a sender may take over its body. */
+  /** How long a sender may take over its headers, and then over its body. */
+  headerSeconds: 30,
   bodySeconds: 60,
+  /** What the edge holds of requests that are not yet stored. On Node it is above the highest MAX_BODY_BYTES. */
+  bytesInFlight: 128 * 1024 * 1024,
+  /** Publishing makes several copies, and all of a Worker's requests share 128 MB. */
+  workerBytesInFlight: 16 * 1024 * 1024,
   /** How much of a receiver's reply an attempt keeps. */
   replyBytes: 10 * 1024,
 } as const;

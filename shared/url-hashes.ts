@@ -1,9 +1,9 @@
-const utf8 = new TextEncoder();
+import { encode, utf8 } from "./esp/bytes.ts";
 
 /** The first 32 hex digits of SHA-256. */
 async function shortHash(text: string): Promise<string> {
-  const digest = await crypto.subtle.digest("SHA-256", utf8.encode(text));
-  return Array.from(new Uint8Array(digest, 0, 16), (byte) => byte.toString(16).padStart(2, "0")).join("");
+  const digest = await crypto.subtle.digest("SHA-256", utf8(text));
+  return encode(new Uint8Array(digest, 0, 16), "hex");
 }
 
 /** The URL's `aaa`, which the edge can check without knowing any account. */

@@ -1,0 +1,48 @@
+import { Hono } from "hono";
+import { PROVIDERS } from "../shared/esp/index.ts";
+import { busy, HEALTHY, PRESENT, Refused, UNAUTHORIZED } from "./answers.ts";
+import type { Answer, Call } from "./call.ts";
+import { type Admitted, type IntakeOptions, takeIn } from "./intake.ts";
+import { siteCheck } from "./site-check.ts";
+import { parseTarget } from "./target.ts";
+
+export interface EdgeOptions extends IntakeOptions {
+  readonly password: string;
+  readonly blockedIds: readonly number[];
+  /** Told of every reply but a health check's. The provider is a known one, or "unknown" for a refused URL. */
+  onReply?(status: number, provider: string): void;
+  /** Told why a request could not be stored. */
+  onError?(error: unknown): void;
+}
+
+export type EdgeApp = Hono<{ Bindings: Call }>;
+
+/** The edge, for any runtime: each passes its own `Call` as the second argument of `fetch`. */
+export function createEdge(options: EdgeOptions): EdgeApp {
+  const hasSiteHash = siteCheck(options.password);
+  const blocked = new Set(options.blockedIds);
+
+  async function answerTo(admitted: Admitted): Promise<Answer> {
+    const { call, provider } = admitted;
+    if (call.method === "HEAD" || (call.method === "GET" && !provider.forwardsGet)) return PRESENT;
+    try {
+      return await takeIn(admitted, options);
+    } catch (error) {
+      if (error instanceof Refused) return error.answer;
+      options.onError?.(error);
+      return busy("The request could not be stored.", provider);
+    }
+  }
+
+  const app: EdgeApp = new Hono();
+  app.get("/health", ({ env: call }) => call.respond(HEALTHY));
+  app.all("*", async ({ env: call }) => {
+    const target = parseTarget(call.target);
+    const provider = target && PROVIDERS.get(target.provider);
+    const valid = target && provider && !blocked.has(target.accountId) && (await hasSiteHash(target));
+    const answer = valid ? await answerTo({ call, target, provider }) : UNAUTHORIZED;
+    options.onReply?.(answer.status, valid ? provider.code : "unknown");
+    return call.respond(answer);
+  });
+  return app;
+}

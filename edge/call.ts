@@ -1,0 +1,23 @@
+import type { Bytes, Header } from "../shared/webhook.ts";
+
+/** One HTTP exchange, as a runtime hands it to the app. This is all that differs between Node and the Worker. */
+export interface Call {
+  readonly method: string;
+  /** The path and query, not decoded. */
+  readonly target: string;
+  /** The scheme and host that the sender used. */
+  readonly origin: string;
+  readonly senderIp: string | null;
+  /** Each character of a value is one byte as it was sent. */
+  readonly headers: readonly Header[];
+  /** The next piece of the body, best about `size` long, or null at its end. Rejects if the sender breaks off. */
+  read(size: number): Promise<Bytes | null>;
+  /** May be called with the body still unread. */
+  respond(answer: Answer): Response;
+}
+
+export interface Answer {
+  readonly status: number;
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly body?: string;
+}

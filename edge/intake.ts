@@ -1,0 +1,94 @@
+import type { Provider } from "../shared/esp/provider.ts";
+import { newId, type RequestId } from "../shared/ids.ts";
+import { LIMITS } from "../shared/limits.ts";
+import type { Bytes, Envelope, EnvelopeHead, Part } from "../shared/webhook.ts";
+import { busy, HEADERS_TOO_LARGE, problem, REQUEST_ID, Refused, stored, TOO_MANY_HEADERS } from "./answers.ts";
+import { readBody } from "./body.ts";
+import type { Budget } from "./budget.ts";
+import type { Answer, Call } from "./call.ts";
+import type { Target } from "./target.ts";
+
+/** No provider's handshake is longer, so real batches are never parsed here. */
+const HANDSHAKE_BYTES = 4096;
+/** What a request is taken to hold besides its head and body, so that the budget caps small ones too. */
+const OVERHEAD_BYTES = 8192;
+
+export interface IntakeOptions {
+  readonly maxBodyBytes: number;
+  readonly bodySeconds?: number;
+  readonly publicUrl?: string;
+  readonly budget: Budget;
+  /** Resolves only once the request is durable. */
+  store(envelope: Envelope): Promise<void>;
+  /** For a store that cannot take a body longer than `bytes` at once. */
+  readonly parts?: { readonly bytes: number; store(part: Part): Promise<void> };
+}
+
+export interface Admitted {
+  readonly call: Call;
+  readonly target: Target;
+  readonly provider: Provider;
+}
+
+/**
+ * Reads and stores a call to a valid URL. Only the last part of a large request carries its head, and it is sent after
+ * the body has ended and every other part is stored: a set that can be joined has all of its bytes.
+ */
+export async function takeIn(admitted: Admitted, options: IntakeOptions): Promise<Answer> {
+  const { call, provider } = admitted;
+  const { maxBodyBytes, budget, parts } = options;
+  if (call.headers.length > LIMITS.headerCount) return TOO_MANY_HEADERS;
+  const headBytes = call.headers.reduce((sum, [name, value]) => sum + name.length + value.length, call.target.length);
+  if (headBytes > LIMITS.headerBytes) return HEADERS_TOO_LARGE;
+
+  const head = headOf(admitted, options.publicUrl);
+  const lease = budget.lease();
+  const reserve = (bytes: number): void => {
+    if (lease.resize(OVERHEAD_BYTES + headBytes + bytes)) return;
+    throw new Refused(busy(`More bytes are in flight than the limit of ${budget.bytes}.`, provider));
+  };
+  let position = 0;
+  const spill = parts && {
+    bytes: parts.bytes,
+    write: (data: Bytes) => parts.store({ requestId: head.id, position: position++, data }),
+  };
+
+  try {
+    const seconds = options.bodySeconds ?? LIMITS.bodySeconds;
+    const body = await readBody(call, { maxBytes: maxBodyBytes, seconds, reserve, spill });
+    if (body === "too large") {
+      reserve(0);
+      const detail = `The body is over the limit of ${maxBodyBytes} bytes (MAX_BODY_BYTES).`;
+      await options.store({ ...head, body: new Uint8Array(), refusal: { reason: "too_large", detail } });
+      return problem(413, detail, { [REQUEST_ID]: head.id });
+    }
+    if (parts && position > 0) {
+      await parts.store({ requestId: head.id, position, data: body, head });
+      return stored(head.id, provider);
+    }
+    const envelope = { ...head, body };
+    const handshake = body.length <= HANDSHAKE_BYTES && provider.handshake?.(envelope);
+    if (handshake) return handshake;
+    await options.store(envelope);
+    return stored(head.id, provider);
+  } finally {
+    lease.release();
+  }
+}
+
+function headOf({ call, target }: Admitted, publicUrl = call.origin): EnvelopeHead {
+  const receivedAt = Date.now();
+  return {
+    id: newId<RequestId>(receivedAt),
+    receivedAt,
+    provider: target.provider,
+    accountId: target.accountId,
+    accountHash: target.accountHash,
+    senderIp: call.senderIp,
+    method: call.method,
+    base: publicUrl + target.prefix,
+    path: target.path,
+    query: target.query,
+    headers: call.headers,
+  };
+}

@@ -1,0 +1,80 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { finished } from "node:stream";
+import { LIMITS } from "../../shared/limits.ts";
+import type { Bytes, Header } from "../../shared/webhook.ts";
+import type { Answer, Call } from "../call.ts";
+import { withoutOrigin } from "../target.ts";
+import { senderOf } from "./sender.ts";
+
+/** Reads straight from Node's own objects. A Web `Request` would cost more, and would re-encode and reorder. */
+export class NodeCall implements Call {
+  readonly method: string;
+  readonly target: string;
+  readonly origin: string;
+  readonly senderIp: string | null;
+  readonly headers: Header[] = [];
+  /** A sender that asks first is told to go on only when its body is wanted. */
+  #awaitsContinue: boolean;
+
+  constructor(
+    private readonly incoming: IncomingMessage,
+    private readonly outgoing: ServerResponse,
+    isTrustedProxy: (address: string) => boolean,
+  ) {
+    const { method = "", url = "", rawHeaders, headers, socket } = incoming;
+    const { senderIp, origin } = senderOf(socket.remoteAddress, headers, isTrustedProxy);
+    this.method = method;
+    this.target = withoutOrigin(url);
+    this.origin = origin;
+    this.senderIp = senderIp;
+    this.#awaitsContinue = headers.expect !== undefined && incoming.httpVersionMinor > 0;
+    for (let index = 0; index < rawHeaders.length; index += 2) {
+      this.headers.push([rawHeaders[index] as string, rawHeaders[index + 1] as string]);
+    }
+  }
+
+  async read(): Promise<Bytes | null> {
+    const { incoming } = this;
+    if (this.#awaitsContinue) this.outgoing.writeContinue();
+    this.#awaitsContinue = false;
+    for (;;) {
+      if (incoming.readableAborted) throw new Error("The connection closed before the body was read.");
+      const chunk: Bytes | null = incoming.read();
+      if (chunk || incoming.complete) return chunk;
+      await new Promise<void>((resolve) => {
+        const wake = (): void => {
+          incoming.off("readable", wake).off("close", wake);
+          resolve();
+        };
+        incoming.on("readable", wake).on("close", wake);
+      });
+    }
+  }
+
+  respond({ status, headers, body = "" }: Answer): Response {
+    const { complete, headers: sent } = this.incoming;
+    const uploading = !complete && (sent["content-length"] || sent["transfer-encoding"]);
+    if (!uploading) return new Response(body, { status, headers });
+    const bytes = Buffer.from(body);
+    return new Response(this.#linger(bytes), { status, headers: { ...headers, "content-length": `${bytes.length}` } });
+  }
+
+  /**
+   * Closing a socket with unread bytes resets it, and a sender that writes all before it reads would lose the reply.
+   * So the reply goes out at once, but is not ended until the upload has been thrown away or has had its time.
+   */
+  #linger(reply: Bytes): ReadableStream<Bytes> {
+    const { incoming } = this;
+    const discard = (): void => {
+      while (incoming.read());
+    };
+    const timer = setTimeout(() => incoming.destroy(), LIMITS.bodySeconds * 1000).unref();
+    const drained = new Promise((resolve) => finished(incoming, resolve)).then(() => clearTimeout(timer));
+    incoming.on("readable", discard);
+    discard();
+    return new ReadableStream({
+      start: (stream) => stream.enqueue(reply),
+      pull: (stream) => drained.then(() => stream.close()),
+    });
+  }
+}
