@@ -1,3 +1,4 @@
+import { TOPICS } from "../../shared/topics.ts";
 import { LANES, type Lane } from "../model.ts";
 import { TIMING } from "../wake/timing.ts";
 
@@ -12,7 +13,7 @@ export interface Queue {
 }
 
 /** A running service extends its leases, so this is how long a crashed one keeps its messages from the others. */
-const LEASE_SECS = 10;
+export const LEASE_SECS = 10;
 
 export const QUEUE_KINDS = {
   inbound: { ackDeadlineSecs: LEASE_SECS, retentionSecs: 31 * 86_400 },
@@ -34,9 +35,9 @@ export interface Names {
 }
 
 export const DEFAULT_NAMES: Names = {
-  inbound: "forwarder-inbound",
+  inbound: TOPICS.inbound,
   lanes: { 1: "forwarder-forward-1", 2: "forwarder-forward-2", 3: "forwarder-forward-3" },
-  wakeFanout: "forwarder-wake-fanout",
+  wakeFanout: TOPICS.wakeFanout,
   wakeForward: "forwarder-wake-forward",
 };
 

@@ -1,0 +1,183 @@
+import { type protos, v1 } from "@google-cloud/pubsub";
+import {
+  type CallOptions,
+  type ClientDuplexStream,
+  type ClientUnaryCall,
+  credentials,
+  Metadata,
+  type requestCallback,
+  type ServiceError,
+  status,
+} from "@grpc/grpc-js";
+
+export type Received = protos.google.pubsub.v1.IReceivedMessage;
+type Pulled = { readonly receivedMessages: Received[] };
+export type PullStream = ClientDuplexStream<protos.google.pubsub.v1.IStreamingPullRequest, Pulled>;
+
+type Unary<Request, Reply = unknown> = (
+  request: Request,
+  metadata: Metadata,
+  options: CallOptions,
+  done: requestCallback<Reply>,
+) => ClientUnaryCall;
+
+interface Stubs {
+  readonly publisher: {
+    publish: Unary<protos.google.pubsub.v1.IPublishRequest>;
+    getTopic: Unary<protos.google.pubsub.v1.IGetTopicRequest>;
+    createTopic: Unary<protos.google.pubsub.v1.ITopic>;
+  };
+  readonly subscriber: {
+    pull: Unary<protos.google.pubsub.v1.IPullRequest, Pulled>;
+    acknowledge: Unary<protos.google.pubsub.v1.IAcknowledgeRequest>;
+    modifyAckDeadline: Unary<protos.google.pubsub.v1.IModifyAckDeadlineRequest>;
+    getSubscription: Unary<protos.google.pubsub.v1.IGetSubscriptionRequest>;
+    createSubscription: Unary<protos.google.pubsub.v1.ISubscription>;
+    streamingPull(metadata: Metadata): PullStream;
+  };
+}
+
+export interface Endpoint {
+  readonly projectId: string;
+  /** HOST:PORT. With it, no credentials are looked for or sent. */
+  readonly emulatorHost?: string | undefined;
+  /** How long one call may take. */
+  readonly timeoutMs?: number;
+}
+
+const PASSING_FAULTS: ReadonlySet<number | undefined> = new Set([
+  status.ABORTED,
+  status.CANCELLED,
+  status.DEADLINE_EXCEEDED,
+  status.INTERNAL,
+  status.RESOURCE_EXHAUSTED,
+  status.UNAVAILABLE,
+  status.UNKNOWN,
+]);
+
+/** Pub/Sub ends a pull that found nothing about this long before its time limit. */
+const PULL_ENDS_EARLY_MS = 1000;
+
+export function codeOf(error: unknown): number | undefined {
+  return (error as Partial<ServiceError> | undefined)?.code;
+}
+
+/**
+ * Calls to Pub/Sub, through the stubs of Google's client. The layers above those stubs retry for a minute, cannot put
+ * off a single message, and do not limit parallel acknowledgements.
+ *
+ * A connection can die without a sound, above all while Cloud Run withholds the CPU. So a call that gets no answer
+ * replaces the connection.
+ */
+export class Connection {
+  readonly #endpoint: Endpoint;
+  readonly #timeoutMs: number;
+  #clients: { readonly stubs: Promise<Stubs>; close(): Promise<unknown> } | undefined;
+  #closed = false;
+
+  constructor(endpoint: Endpoint) {
+    this.#endpoint = endpoint;
+    this.#timeoutMs = endpoint.timeoutMs ?? 4000;
+  }
+
+  path(kind: "topics" | "subscriptions", name: string): string {
+    return `projects/${this.#endpoint.projectId}/${kind}/${name}`;
+  }
+
+  /** `route` names the topic or subscription for Google's front end. A passing fault gets one more try. */
+  async call<Reply>(
+    route: Record<string, string>,
+    start: (stubs: Stubs, ...rest: [Metadata, CallOptions, requestCallback<Reply>]) => ClientUnaryCall,
+  ): Promise<Reply> {
+    const once = () => this.#answered<Reply>(this.#timeoutMs, (stubs, done) => start(stubs, routed(route), {}, done));
+    return once().catch((error) => (PASSING_FAULTS.has(codeOf(error)) ? once() : Promise.reject(error)));
+  }
+
+  /**
+   * Waits about `waitMs` for messages. The server keeps the time, not this process: a reply that we cut off would
+   * leave its messages leased to nobody.
+   */
+  async pull(subscription: string, maxMessages: number, waitMs: number): Promise<Received[]> {
+    const limitMs = Math.ceil(waitMs) + PULL_ENDS_EARLY_MS;
+    const metadata = routed({ subscription });
+    metadata.set("grpc-timeout", `${limitMs}m`);
+    const pulled = await this.#answered<Pulled>(limitMs + this.#timeoutMs, ({ subscriber }, done) =>
+      subscriber.pull({ subscription, maxMessages }, metadata, {}, (error, reply) => {
+        const ranOut = error?.code === status.DEADLINE_EXCEEDED || error?.code === status.CANCELLED;
+        done(ranOut ? null : error, ranOut ? { receivedMessages: [] } : reply);
+      }),
+    );
+    return pulled.receivedMessages;
+  }
+
+  async stream(subscription: string): Promise<PullStream> {
+    return (await this.#current().stubs).subscriber.streamingPull(routed({ subscription }));
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#clients?.close();
+  }
+
+  async #answered<Reply>(
+    withinMs: number,
+    start: (stubs: Stubs, done: requestCallback<Reply>) => ClientUnaryCall,
+  ): Promise<Reply> {
+    const clients = this.#current();
+    const stubs = await clients.stubs;
+    return new Promise((resolve, reject) => {
+      const call = start(stubs, (error, reply) => {
+        clearTimeout(timer);
+        if (error) reject(error);
+        else resolve(reply as Reply);
+      });
+      const timer = setTimeout(() => {
+        reject(Object.assign(new Error(`Pub/Sub gave no answer in ${withinMs} ms.`), { code: status.UNAVAILABLE }));
+        call.cancel();
+        if (this.#clients !== clients) return;
+        this.#clients = undefined;
+        void clients.close();
+      }, withinMs);
+    });
+  }
+
+  #current() {
+    if (this.#closed) throw new Error("The connection to Pub/Sub is closed.");
+    if (this.#clients) return this.#clients;
+    const options = clientOptions(this.#endpoint);
+    const clients = [new v1.PublisherClient(options), new v1.SubscriberClient(options)];
+    const stubs = Promise.all(clients.map((client) => client.initialize())).then(
+      ([publisher, subscriber]) => ({ publisher, subscriber }) as unknown as Stubs,
+    );
+    this.#clients = { stubs, close: () => Promise.allSettled(clients.map(async (client) => client.close())) };
+    return this.#clients;
+  }
+}
+
+function routed(route: Record<string, string>): Metadata {
+  const metadata = new Metadata();
+  metadata.set("x-goog-request-params", new URLSearchParams(route).toString());
+  return metadata;
+}
+
+function clientOptions({ projectId, emulatorHost }: Endpoint): ConstructorParameters<typeof v1.PublisherClient>[0] {
+  const common = {
+    projectId,
+    // Without a pool of its own, a new client would take over the dead connection.
+    "grpc.use_local_subchannel_pool": 1,
+    "grpc.initial_reconnect_backoff_ms": 200,
+    "grpc.max_reconnect_backoff_ms": 2000,
+    "grpc.enable_channelz": 0,
+  };
+  if (!emulatorHost) return common;
+  const colon = emulatorHost.lastIndexOf(":");
+  return {
+    ...common,
+    servicePath: emulatorHost.slice(0, colon),
+    port: Number(emulatorHost.slice(colon + 1)),
+    sslCreds: credentials.createInsecure(),
+    // Left unset, this is read from the default credentials, and the search for those asks a metadata server.
+    universeDomain: "googleapis.com",
+    "grpc.enable_http_proxy": 0,
+  };
+}

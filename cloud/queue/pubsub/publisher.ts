@@ -1,0 +1,29 @@
+import type { Codec, WireMessage } from "../../../shared/message.ts";
+import type { Publisher } from "../queue.ts";
+import type { Connection } from "./connection.ts";
+import { ParallelBatcher } from "./parallel-batcher.ts";
+
+/** Pub/Sub takes 1,000 messages and 10 MB in one call. */
+const CALL = { maxItems: 1000, weight: { max: 8_000_000, of: sizeOf } };
+
+export function createPublisher<Message>(
+  connection: Connection,
+  options: { readonly topic: string; readonly encode: Codec<Message>["encode"]; readonly workers: number },
+): Publisher<Message> {
+  const topic = connection.path("topics", options.topic);
+  const calls = new ParallelBatcher<WireMessage>(
+    (messages) =>
+      connection.call({ topic }, ({ publisher }, ...rest) => publisher.publish({ topic, messages }, ...rest)),
+    { ...CALL, workers: options.workers },
+  );
+  return {
+    async publish(messages) {
+      const results = await Promise.allSettled(messages.map(options.encode).map((wire) => calls.add(wire)));
+      for (const result of results) if (result.status === "rejected") throw result.reason;
+    },
+  };
+}
+
+function sizeOf({ data, attributes }: WireMessage): number {
+  return Object.entries(attributes).reduce((sum, [key, value]) => sum + Buffer.byteLength(key + value), data.length);
+}
