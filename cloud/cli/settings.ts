@@ -32,6 +32,7 @@ export const SETTINGS = {
   INSTANCE_CONNECTION_NAME: text.regex(/^[^/]+:[^/:]+:[^/:]+$/, "must be PROJECT:REGION:INSTANCE").optional(),
   DB_POOL_SIZE: integer(2, 100).default(4),
 
+  HOST: text.default("0.0.0.0"),
   PORT: integer(0, 65535).default(8080),
   DEV_OR_PROD: z.enum(["dev", "devprod", "prod"], "must be dev, devprod or prod").default("prod"),
   LOG_LEVEL: z.enum(["debug", "info", "warn", "error"], "must be debug, info, warn or error").default("info"),
@@ -43,6 +44,13 @@ export const SETTINGS = {
   IN_SUBSCRIPTION_ID: pubsubId.optional(),
   OUT_QUEUE_TOPIC_ID: pubsubId.optional(),
   AT_QUEUE: integer(1, 3).optional(),
+  SEPARATE_LANES: flag.default(false),
+  INBOUND_TOPIC_ID: pubsubId.optional(),
+  LANE_TOPIC_IDS: list(pubsubId)
+    .refine((ids) => ids.length === 3, "must name three topics, one for each lane")
+    .optional(),
+  WAKE_FANOUT_TOPIC_ID: pubsubId.optional(),
+  WAKE_FORWARD_TOPIC_ID: pubsubId.optional(),
   MIN_AGE_SECS: integer(0, 7 * 86_400).default(0),
   MAX_NBR_MESSAGES_POLLED: integer(1, 1000).default(64),
   NBR_PUBLISH_WORKER: integer(1, 1000).default(32),

@@ -20,6 +20,8 @@ export const TIMING = {
   idleSecs: 2,
   /** A run stays for a timer that falls due this soon. */
   stayForTimerSecs: 30,
+  /** A run ends when Pub/Sub or the ledger has failed for this long. The next wake-up or tick tries again. */
+  giveUpSecs: 10,
   /** The least time between two wake-ups that one process sends to one stage. Less than `idleSecs`. */
   wakeGapSecs: 1,
   /** Cloud Run allows 10 s after SIGTERM. */
@@ -38,5 +40,5 @@ export const TIMING = {
  */
 export const WAKES_PER_INSTANCE = 2;
 
-/** The most wake-ups that one tick leaves waiting for one stage. */
+/** The most wake-ups that one tick sends to one stage. */
 export const MAX_WAKES_PER_TICK = 20;

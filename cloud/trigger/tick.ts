@@ -1,0 +1,91 @@
+import type { Logger } from "pino";
+import { messageOf } from "../errors.ts";
+import type { Lane, LaneMessage } from "../model.ts";
+import type { Publisher } from "../queue/queue.ts";
+import { MAX_WAKES_PER_TICK, TIMING } from "../wake/timing.ts";
+import type { ReadBacklog } from "./monitoring.ts";
+import { type Reading, wakesNeeded } from "./wakes-needed.ts";
+
+/** A stage, as the trigger sees it. */
+export interface Watched {
+  /** The lanes whose timers it serves. */
+  readonly lanes: readonly Lane[];
+  /** The subscriptions whose backlog it drains. With none, it is woken for timers alone. */
+  readonly backlogs: readonly string[];
+  /** Null where the stage is resident. */
+  readonly wake: { readonly topic: string; readonly subscription: string } | null;
+}
+
+export interface TickDeps {
+  readonly stages: readonly Watched[];
+  readonly batchSize: number;
+  readonly chores: readonly ((deadline: number) => Promise<void>)[];
+  readonly sweep: (lanes: readonly Lane[]) => Promise<{ due: readonly LaneMessage[]; nextAt: number | null }>;
+  readonly lanes: Publisher<LaneMessage>;
+  readonly readBacklog: ReadBacklog;
+  readonly sendWakes: (topic: string, count: number) => Promise<void>;
+  readonly log: Logger;
+}
+
+/**
+ * One scheduled pass. Its steps fail alone: without Cloud Monitoring retries still leave, and without the ledger
+ * stages are still woken. Resolves to the number of wake-ups sent to each topic.
+ */
+export async function tick(deps: TickDeps): Promise<Record<string, number>> {
+  const housekeeping = doChores(deps);
+  const sent: Record<string, number> = {};
+  await Promise.all(
+    deps.stages.map(async (stage) => {
+      // Timers are read after housekeeping, so that what a chore makes due leaves in this tick.
+      const counts = await Promise.all([
+        wakesForBacklog(stage, deps),
+        stage.lanes.length > 0 ? housekeeping.then(() => releaseTimers(stage, deps)) : 0,
+      ]);
+      if (!stage.wake) return;
+      const { topic } = stage.wake;
+      const count = Math.max(...counts);
+      sent[topic] = await deps.sendWakes(topic, count).then(() => count, orElse(0, deps.log, "wake-ups were not sent"));
+    }),
+  );
+  await housekeeping;
+  return sent;
+}
+
+/** Each chore gets an equal share of the time that is left, so a long one cannot starve those after it. */
+async function doChores({ chores, log }: TickDeps): Promise<void> {
+  const end = Date.now() + TIMING.choresSecs * 1000;
+  for (const [index, chore] of chores.entries()) {
+    const share = (end - Date.now()) / (chores.length - index);
+    await chore(Date.now() + Math.floor(share)).catch(orElse(undefined, log, "a housekeeping chore failed"));
+  }
+}
+
+async function wakesForBacklog(
+  { backlogs, wake }: Watched,
+  { readBacklog, batchSize, log }: TickDeps,
+): Promise<number> {
+  if (!wake || backlogs.length === 0) return 0;
+  const read = (subscription: string): Promise<Reading> =>
+    readBacklog(subscription).catch((error) => {
+      log.warn({ subscription, error: messageOf(error) }, "a backlog is not known, so one run is woken");
+      return null;
+    });
+  const [waiting, ...counts] = await Promise.all([read(wake.subscription), ...backlogs.map(read)]);
+  return wakesNeeded({ backlogs: counts, waiting, batchSize });
+}
+
+/** Resolves to the wake-ups that the stage's timers need. Cloud Monitoring will not see these messages for minutes. */
+async function releaseTimers(stage: Watched, { sweep, lanes, batchSize, log }: TickDeps): Promise<number> {
+  const swept = await sweep(stage.lanes).catch(orElse(null, log, "the sweep failed"));
+  if (!swept) return 0;
+  await lanes.publish(swept.due).catch(orElse(undefined, log, "due deliveries were not released"));
+  const soon = swept.nextAt !== null && swept.nextAt <= Date.now() + TIMING.stayForTimerSecs * 1000;
+  return Math.min(Math.max(Math.ceil(swept.due.length / batchSize), soon ? 1 : 0), MAX_WAKES_PER_TICK);
+}
+
+function orElse<Value>(value: Value, log: Logger, what: string): (error: unknown) => Value {
+  return (error) => {
+    log.error({ error: messageOf(error) }, what);
+    return value;
+  };
+}
