@@ -7,7 +7,7 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 await rm("dist", { recursive: true, force: true });
 
 await build({
-  entryPoints: { cli: "cloud/cli/main.ts" },
+  entryPoints: { cli: "cloud/cli/main.ts", "transform-worker": "cloud/transform/worker.ts" },
   outdir: "dist",
   bundle: true,
   splitting: true,

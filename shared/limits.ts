@@ -9,6 +9,10 @@ export const LIMITS = {
   /** Values in a JSON body, or fields in a form. Parsed, each takes far more memory than its text. */
   bodyValues: 2_000_000,
   eventsPerRequest: 16_000,
+  /** How much work the `$ref`s of one filter may do on one event. */
+  referenceComparisons: 100_000,
+  transformMs: 1000,
+  transformBytes: 32 * 1024 * 1024,
   destinationsPerAccount: 100,
   /** How long a sender may take over its headers, and then over its body. */
   headerSeconds: 30,

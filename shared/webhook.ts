@@ -44,6 +44,16 @@ export function headerValue(headers: readonly Header[], name: string): string | 
   return joined;
 }
 
+/** Every header under its lower-case name, with repeats joined. */
+export function headersByName(headers: readonly Header[]): Map<string, string> {
+  const byName = new Map<string, string>();
+  for (const [key, value] of headers) {
+    const name = key.toLowerCase();
+    byName.set(name, byName.has(name) ? `${byName.get(name)}, ${value}` : value);
+  }
+  return byName;
+}
+
 /** The URL that the sender called. */
 export function publicUrl({ base, path, query }: Webhook): string {
   return base + path + (query ? `?${query}` : "");

@@ -1,0 +1,100 @@
+import { type Job, type Outcome, TOO_LARGE, TOO_SLOW } from "./job.ts";
+import { Thread } from "./thread.ts";
+import { type Owner, type Turn, Turns } from "./turns.ts";
+
+const MAX_THREADS = 8;
+/** Most runs take a millisecond. One that has taken this long may take its whole second, so nobody waits for it. */
+const LONG_RUN_MS = 50;
+const IDLE_MS = 60_000;
+
+interface Task {
+  readonly job: Job;
+  resolve(outcome: Outcome): void;
+  reject(error: unknown): void;
+}
+
+/** Threads that start when they are needed and end when they are not, always with a spare. */
+export class Pool {
+  private readonly turns = new Turns<Task>(MAX_THREADS);
+  private readonly threads = new Set<Thread>();
+  private readonly heldUp = new Set<Thread>();
+  private readonly idle: { thread: Thread; expiry: NodeJS.Timeout }[] = [];
+  private isClosed = false;
+
+  run(owner: Owner, job: Job): Promise<Outcome> {
+    return new Promise((resolve, reject) => {
+      if (this.isClosed) throw closed();
+      this.turns.add(owner, job.code, { job, resolve, reject });
+      this.dispatch();
+    });
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    for (const task of this.turns.clear()) task.reject(closed());
+    for (const { expiry } of this.idle.splice(0)) clearTimeout(expiry);
+    await Promise.all([...this.threads].map((thread) => thread.end(closed())));
+  }
+
+  private dispatch(): void {
+    if (this.isClosed) return;
+    for (let free = this.idle.at(-1); free; free = this.idle.at(-1)) {
+      const turn = this.turns.take();
+      if (!turn) break;
+      this.idle.pop();
+      clearTimeout(free.expiry);
+      void this.work(free.thread, turn);
+    }
+    const wanted = 1 + (this.heldUp.size > 0 ? this.heldUp.size + this.turns.startable : 1);
+    while (this.threads.size < Math.min(wanted, MAX_THREADS)) void this.start();
+  }
+
+  private async start(): Promise<void> {
+    const thread = new Thread();
+    this.threads.add(thread);
+    try {
+      await thread.ready;
+    } catch (error) {
+      this.threads.delete(thread);
+      if (this.threads.size === 0) for (const task of this.turns.clear()) task.reject(error);
+      return;
+    }
+    this.release(thread);
+  }
+
+  private async work(thread: Thread, { item: task, finish }: Turn<Task>): Promise<void> {
+    const longRun = setTimeout(() => {
+      this.heldUp.add(thread);
+      this.dispatch();
+    }, LONG_RUN_MS);
+    let overran = false;
+    try {
+      const outcome = await thread.run(task.job);
+      overran = "error" in outcome && [TOO_SLOW, TOO_LARGE].includes(outcome.error);
+      task.resolve(outcome);
+    } catch (error) {
+      task.reject(error);
+    }
+    clearTimeout(longRun);
+    this.heldUp.delete(thread);
+    finish(overran);
+    this.release(thread);
+  }
+
+  private release(thread: Thread): void {
+    if (thread.isAlive) this.idle.push({ thread, expiry: setTimeout(() => this.retire(thread), IDLE_MS).unref() });
+    else this.threads.delete(thread);
+    this.dispatch();
+  }
+
+  private retire(thread: Thread): void {
+    const position = this.idle.findIndex((free) => free.thread === thread);
+    this.idle.splice(position, 1);
+    this.threads.delete(thread);
+    void thread.end();
+  }
+}
+
+function closed(): Error {
+  return new Error("the transformer is closed");
+}
