@@ -12,8 +12,11 @@ export interface Call {
   readonly headers: readonly Header[];
   /** The next piece of the body, best about `size` long, or null at its end. Rejects if the sender breaks off. */
   read(size: number): Promise<Bytes | null>;
-  /** May be called with the body still unread. */
-  respond(answer: Answer): Response;
+  /**
+   * Sees to it that the answer arrives even if the body is unread. Closing a socket with unread bytes resets it, and a
+   * sender that writes all before it reads would then lose the answer.
+   */
+  respond(answer: Answer): Response | Promise<Response>;
 }
 
 export interface Answer {

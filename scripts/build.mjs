@@ -2,6 +2,7 @@
 import { cp, rm } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { buildWorker } from "./build-worker.mjs";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 await rm("dist", { recursive: true, force: true });
@@ -17,5 +18,7 @@ await build({
   target: "node20",
   sourcemap: true,
 });
+
+await buildWorker();
 
 await cp("cloud/ledger/migrations", "dist/migrations", { recursive: true });

@@ -2,6 +2,8 @@
 export const LIMITS = {
   /** The default of MAX_BODY_BYTES. */
   bodyBytes: 32 * 1024 * 1024,
+  /** The most that MAX_BODY_BYTES may be. */
+  highestBodyBytes: 100 * 1024 * 1024,
   decompressedBytes: 64 * 1024 * 1024,
   headerBytes: 64 * 1024,
   headerCount: 200,

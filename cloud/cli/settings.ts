@@ -64,7 +64,7 @@ export const SETTINGS = {
   DESTINATION_ALLOW: list(text.refine(parseRange, "must be a list of addresses or CIDR ranges")).default([]),
   TRUSTED_PROXIES: list(text.refine(parseRange, "must be a list of addresses or CIDR ranges")).default([]),
   BLOCKED_USER_IDS: list(integer(0, Number.MAX_SAFE_INTEGER)).default([]),
-  MAX_BODY_BYTES: integer(1, 100 * 1024 * 1024).default(LIMITS.bodyBytes),
+  MAX_BODY_BYTES: integer(1, LIMITS.highestBodyBytes).default(LIMITS.bodyBytes),
   RETENTION_DAYS: integer(1, 3650).default(30),
 } satisfies Record<string, z.ZodType>;
 

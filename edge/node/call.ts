@@ -59,10 +59,7 @@ export class NodeCall implements Call {
     return new Response(this.#linger(bytes), { status, headers: { ...headers, "content-length": `${bytes.length}` } });
   }
 
-  /**
-   * Closing a socket with unread bytes resets it, and a sender that writes all before it reads would lose the reply.
-   * So the reply goes out at once, but is not ended until the upload has been thrown away or has had its time.
-   */
+  /** The reply goes out at once, but is not ended until the upload has been thrown away or has had its time. */
   #linger(reply: Bytes): ReadableStream<Bytes> {
     const { incoming } = this;
     const discard = (): void => {

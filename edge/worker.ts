@@ -1,0 +1,85 @@
+import { encodeInbound } from "../shared/envelope.ts";
+import { utf8 } from "../shared/esp/bytes.ts";
+import { PROVIDERS } from "../shared/esp/index.ts";
+import { LIMITS } from "../shared/limits.ts";
+import { TOPICS } from "../shared/topics.ts";
+import type { Inbound } from "../shared/webhook.ts";
+import { busy, REQUEST_ID } from "./answers.ts";
+import { createEdge, type EdgeApp } from "./app.ts";
+import { Budget } from "./budget.ts";
+import { parseTarget } from "./target.ts";
+import { workerCall } from "./worker/call.ts";
+import { createPublisher } from "./worker/publisher.ts";
+import { readSettings, VARIABLES, type Variables } from "./worker/settings.ts";
+import { waker } from "./worker/waker.ts";
+
+const PART_BYTES = 2 * 1024 * 1024;
+/** The free plan allows a request 50 subrequests. This leaves some for retries and the wake-up. */
+const MOST_PARTS = 32;
+const WAKE_INTERVAL_MS = 1000;
+
+interface ExecutionContext {
+  waitUntil(work: Promise<unknown>): void;
+}
+
+interface Edge {
+  /** The variables it was built from. They can change while an isolate lives on. */
+  readonly values: string;
+  readonly app: EdgeApp;
+  readonly wake?: () => Promise<void>;
+}
+
+const budget = new Budget(LIMITS.workerBytesInFlight, 2 * LIMITS.bodySeconds * 1000);
+let current: Edge | undefined;
+
+export default {
+  fetch(request: Request, variables: Variables, context: ExecutionContext): Promise<Response> {
+    const response = handle(request, variables, context);
+    // If the sender hangs up, the request must still give back its share of the budget and wake fanout.
+    context.waitUntil(response);
+    return response;
+  },
+};
+
+async function handle(request: Request, variables: Variables, context: ExecutionContext): Promise<Response> {
+  const call = workerCall(request);
+  let edge: Edge;
+  try {
+    edge = await edgeFor(variables);
+  } catch (error) {
+    logError("The Worker is not set up", error);
+    const provider = PROVIDERS.get(parseTarget(call.target)?.provider ?? "");
+    return call.respond(busy("The edge is not set up. Its log names the variable.", provider));
+  }
+  const response = await edge.app.fetch(request, call);
+  if (edge.wake && response.headers.has(REQUEST_ID)) {
+    context.waitUntil(edge.wake().catch((error) => logError("Fanout could not be woken", error)));
+  }
+  return response;
+}
+
+async function edgeFor(variables: Variables): Promise<Edge> {
+  const values = JSON.stringify(VARIABLES.map((name) => variables[name]));
+  if (current?.values === values) return current;
+
+  const settings = readSettings(variables);
+  const publish = await createPublisher(settings);
+  // Another request may have got here first, and its waker knows when it last woke fanout.
+  if (current?.values === values) return current;
+
+  const store = (message: Inbound): Promise<void> => publish(settings.topic, encodeInbound(message).data);
+  const app = createEdge({
+    ...settings,
+    budget,
+    store,
+    parts: { bytes: Math.max(PART_BYTES, Math.ceil(settings.maxBodyBytes / MOST_PARTS)), store },
+    onError: (error) => logError("A request could not be stored", error),
+  });
+  const wake = settings.scaleToZero ? waker(() => publish(TOPICS.wakeFanout, utf8("{}")), WAKE_INTERVAL_MS) : undefined;
+  current = { values, app, wake };
+  return current;
+}
+
+function logError(what: string, error: unknown): void {
+  console.error(`${what}: ${error instanceof Error ? error.message : error}`);
+}
