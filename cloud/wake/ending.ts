@@ -1,12 +1,5 @@
 import type { Progress } from "../queue/pubsub/unary.ts";
-import type { TIMING } from "./timing.ts";
-
-export type RunTiming = Readonly<
-  Record<
-    keyof Pick<typeof TIMING, "budgetSecs" | "longestSendSecs" | "idleSecs" | "stayForTimerSecs" | "giveUpSecs">,
-    number
-  >
->;
+import { TIMING } from "./timing.ts";
 
 export interface RunState {
   readonly queues: readonly Progress[];
@@ -19,19 +12,19 @@ export interface RunState {
 export type Ending = "idle" | "budget" | "failing" | "shutdown";
 
 /** Why a run that was last woken at `wokenAt` should end now, or null if it should go on. */
-export function endingOf(state: RunState, wokenAt: number, now: number, timing: RunTiming): Ending | null {
+export function endingOf(state: RunState, wokenAt: number, now: number): Ending | null {
   const { queues, sending, timerAt } = state;
-  const worthStaying = (at: number) => at <= now + timing.stayForTimerSecs * 1000;
+  const worthStaying = (at: number) => at <= now + TIMING.stayForTimerSecs * 1000;
   const gaveUp = ({ failingSince }: Progress) =>
-    failingSince !== null && now - failingSince >= timing.giveUpSecs * 1000;
+    failingSince !== null && now - failingSince >= TIMING.giveUpSecs * 1000;
   // Only an empty answer shows a quiet queue: time that passes while a pull hangs or fails shows nothing.
   const quiet = ({ busy, emptyAt, messageAt, deferredUntil }: Progress) =>
     !busy &&
-    emptyAt - Math.max(messageAt, wokenAt, worthStaying(deferredUntil) ? deferredUntil : 0) >= timing.idleSecs * 1000;
+    emptyAt - Math.max(messageAt, wokenAt, worthStaying(deferredUntil) ? deferredUntil : 0) >= TIMING.idleSecs * 1000;
 
   if (queues.some(gaveUp)) return "failing";
   if (queues.every(quiet) && !sending && (timerAt === null || !worthStaying(timerAt))) return "idle";
-  return now - wokenAt >= timing.budgetSecs * 1000 ? "budget" : null;
+  return now - wokenAt >= TIMING.budgetSecs * 1000 ? "budget" : null;
 }
 
 /** A queue that has yet to answer may hold any backlog. */

@@ -1,6 +1,5 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
-import { type Ending, endingOf, keepsUp, type RunState, type RunTiming } from "./ending.ts";
+import { type Ending, endingOf, keepsUp, type RunState } from "./ending.ts";
 import { TIMING } from "./timing.ts";
 
 /** One stretch of a stage's work, from a wake-up until the stage is idle or out of time. */
@@ -31,16 +30,14 @@ const LOOK_EVERY_MS = 25;
 export class Runner {
   readonly #start: () => Run | Promise<Run>;
   readonly #log: Logger;
-  readonly #timing: RunTiming;
   readonly #running = new Set<Promise<void>>();
   /** The unanswered wake-ups of the run that is taking work, oldest first. */
   #wakes: Wake[] | undefined;
   #closed = false;
 
-  constructor(start: () => Run | Promise<Run>, log: Logger, timing: RunTiming = TIMING) {
+  constructor(start: () => Run | Promise<Run>, log: Logger) {
     this.#start = start;
     this.#log = log;
-    this.#timing = timing;
   }
 
   /** Resolves when the wake-up may be answered. It never rejects. */
@@ -78,17 +75,17 @@ export class Runner {
   async #watch(run: Run, wakes: Wake[]): Promise<Ending> {
     let [known] = wakes;
     for (;;) {
-      await sleep(LOOK_EVERY_MS);
+      await new Promise((resolve) => setTimeout(resolve, LOOK_EVERY_MS));
       const newest = wakes.at(-1) as Wake;
       if (newest !== known) run.woken();
       known = newest;
 
       const now = Date.now();
       const state = run.state();
-      const mayLeave = ({ at }: Wake) => keepsUp(state) || now - at >= this.#timing.budgetSecs * 1000;
+      const mayLeave = ({ at }: Wake) => keepsUp(state) || now - at >= TIMING.budgetSecs * 1000;
       while (wakes[0] && wakes[0] !== newest && mayLeave(wakes[0])) wakes.shift()?.reply();
 
-      const ending = this.#closed ? "shutdown" : endingOf(state, newest.at, now, this.#timing);
+      const ending = this.#closed ? "shutdown" : endingOf(state, newest.at, now);
       if (ending) {
         this.#wakes = undefined;
         return ending;
