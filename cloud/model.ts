@@ -82,9 +82,10 @@ export type DeliveryStatus = "pending" | "held" | "delivered" | "failed" | "canc
 /** What is sent on: the sender's own request, or a payload made from it. */
 export type Content = Omit<Webhook, "base">;
 
-/** A stored request, as far as delivering it goes. */
-export interface StoredRequest extends Content {
-  readonly id: RequestId;
+/** What a delivery carries, with what forward must know about the request that it came in. */
+export interface Cargo extends Content {
+  /** A transform chose the path. */
+  readonly pathChosen?: boolean;
   readonly provider: string;
   readonly senderIp: string | null;
   readonly verified: boolean;
@@ -100,7 +101,24 @@ export interface Reshaped {
 export interface Payload extends Content {
   readonly id: PayloadId;
   readonly requestId: RequestId;
+  readonly pathChosen: boolean;
 }
+
+/** A delivery that is about to be owed. */
+export interface NewDelivery {
+  readonly id: DeliveryId;
+  readonly requestId: RequestId;
+  readonly accountId: AccountId;
+  readonly destinationId: DestinationId;
+  /** The position of its one event, where the destination splits batches. */
+  readonly part: number | null;
+  /** Null: it carries the request's own content. */
+  readonly payload: Payload | null;
+  readonly size: number;
+}
+
+/** Where a replay to a one-off URL goes. */
+export type Target = Pick<Destination, "url" | "allowHttp" | "publicOnly">;
 
 /** Attempt 1 travels on lane 1, attempt 2 on lane 2, later ones on lane 3. */
 export type Lane = 1 | 2 | 3;
@@ -118,3 +136,6 @@ export interface LaneMessage {
   /** Epoch milliseconds, rounded down. */
   readonly dueAt: number;
 }
+
+export const DEFAULT_TIMEOUT_SECS = 30;
+export const DEFAULT_DELAYS_SECS: readonly number[] = [5, 25, 120, 600, 3600, 10_800, 28_800, 43_200];

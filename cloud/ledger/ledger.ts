@@ -18,6 +18,8 @@ export interface Ledger {
   readonly vault: Vault;
   /** A plain string is planned for its values each time, which suits searches and rare work. */
   query<Row>(sql: Statement | string, values?: readonly unknown[]): Promise<Row[]>;
+  /** For a statement that always gives one row. */
+  one<Row>(sql: Statement | string, values?: readonly unknown[]): Promise<Row>;
   /** Commits when `work` resolves. Inside a transaction it joins that one. */
   transaction<Result>(work: (ledger: Ledger) => Promise<Result>): Promise<Result>;
 }
@@ -74,13 +76,17 @@ export function connectLedger(options: LedgerOptions): OpenLedger {
     return (await on.query({ ...query, values: values as unknown[] })).rows as Row[];
   }
 
+  function statementsOn(on: pg.Pool | pg.PoolClient): Omit<Ledger, "transaction"> {
+    return {
+      vault,
+      query: (sql, values) => run(on, sql, values),
+      one: async <Row>(sql: Statement | string, values?: readonly unknown[]) => (await run(on, sql, values))[0] as Row,
+    };
+  }
+
   async function transaction<Result>(work: (ledger: Ledger) => Promise<Result>): Promise<Result> {
     const client = await pool.connect();
-    const inside: Ledger = {
-      vault,
-      query: (sql, values) => run(client, sql, values),
-      transaction: (nested) => nested(inside),
-    };
+    const inside: Ledger = { ...statementsOn(client), transaction: (nested) => nested(inside) };
     let broken = false;
     try {
       await run(client, "BEGIN");
@@ -98,7 +104,7 @@ export function connectLedger(options: LedgerOptions): OpenLedger {
     }
   }
 
-  return { vault, query: (sql, values) => run(pool, sql, values), transaction, close: () => pool.end() };
+  return { ...statementsOn(pool), transaction, close: () => pool.end() };
 }
 
 /** Postgres refused the values themselves, so trying the same ones again cannot help. */

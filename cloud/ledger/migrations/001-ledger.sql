@@ -52,6 +52,7 @@ CREATE TABLE destinations (
   failing_since timestamptz,
   down_since timestamptz,
   -- No attempt starts before this: the next slot of the rate limit, or the next probe while the destination is down.
+  -- Setting it to the present makes the next sweep release the destination's backlog.
   opens_at timestamptz
 ) WITH (fillfactor = 50);
 
@@ -110,6 +111,8 @@ CREATE TABLE payloads (
   request_id uuid NOT NULL,
   method text NOT NULL,
   path text NOT NULL,
+  -- A transform chose the path, so it is appended whatever the destination's append_path says.
+  path_chosen boolean NOT NULL,
   query text NOT NULL,
   headers text NOT NULL,
   body bytea NOT NULL
@@ -124,6 +127,8 @@ CREATE TABLE owed (
   account_id bigint NOT NULL,
   -- On lanes 1 to 3, when the next attempt may start. On lane 0, when the claim expires.
   due_at timestamptz NOT NULL,
+  -- What due_at was before the claim, so that a delivery which is handed back keeps its place.
+  was_due_at timestamptz,
   -- When a lane message last went out for it.
   released_at timestamptz,
   -- The size of what is sent.

@@ -1,0 +1,96 @@
+/**
+ * Sends a batch of rows as one array per column, in Postgres's binary form. The driver would escape each value into
+ * text, which doubles every body and costs both sides more than the insert does.
+ */
+
+interface Values {
+  uuid: string;
+  text: string;
+  bytea: Uint8Array;
+  boolean: boolean;
+  integer: number;
+  bigint: number;
+  float8: number;
+  /** Epoch milliseconds. */
+  timestamptz: number;
+}
+
+interface Encoding<Value> {
+  readonly oid: number;
+  size(value: Value): number;
+  /** Returns how many bytes it wrote. */
+  write(into: Buffer, at: number, value: Value): number;
+}
+
+const POSTGRES_EPOCH = Date.UTC(2000, 0, 1);
+
+function writeInt64(into: Buffer, at: number, value: number): number {
+  into.writeInt32BE(Math.floor(value / 2 ** 32), at);
+  into.writeUInt32BE(value >>> 0, at + 4);
+  return 8;
+}
+
+/** Postgres text cannot hold NUL. Columns that must keep every character hold JSON or bytes. */
+const storable = (text: string): string => (text.includes("\0") ? text.replaceAll("\0", "?") : text);
+
+const ENCODINGS: { [Type in keyof Values]: Encoding<Values[Type]> } = {
+  uuid: { oid: 2950, size: () => 16, write: (into, at, id) => into.write(id.replaceAll("-", ""), at, "hex") },
+  text: { oid: 25, size: (text) => Buffer.byteLength(text), write: (into, at, text) => into.write(storable(text), at) },
+  bytea: {
+    oid: 17,
+    size: (bytes) => bytes.length,
+    write(into, at, bytes) {
+      into.set(bytes, at);
+      return bytes.length;
+    },
+  },
+  boolean: { oid: 16, size: () => 1, write: (into, at, value) => into.writeUInt8(value ? 1 : 0, at) - at },
+  integer: { oid: 23, size: () => 4, write: (into, at, value) => into.writeInt32BE(value, at) - at },
+  bigint: { oid: 20, size: () => 8, write: writeInt64 },
+  float8: { oid: 701, size: () => 8, write: (into, at, value) => into.writeDoubleBE(value, at) - at },
+  timestamptz: {
+    oid: 1184,
+    size: () => 8,
+    write: (into, at, time) => writeInt64(into, at, Math.round((time - POSTGRES_EPOCH) * 1000)),
+  },
+};
+
+function encodeArray<Value>(encoding: Encoding<Value>, values: readonly (Value | null)[]): Buffer {
+  let size = 20 + 4 * values.length;
+  for (const value of values) if (value !== null) size += encoding.size(value);
+  const array = Buffer.allocUnsafe(size);
+  // Dimensions, flags, element type, length, lower bound.
+  let at = 0;
+  for (const field of [1, 0, encoding.oid, values.length, 1]) at = array.writeInt32BE(field, at);
+  for (const value of values) {
+    const length = value === null ? -1 : encoding.write(array, at + 4, value);
+    at = array.writeInt32BE(length, at) + Math.max(length, 0);
+  }
+  return array;
+}
+
+type Column<Row> = { [Type in keyof Values]: readonly [Type, (row: Row) => Values[Type] | null] }[keyof Values];
+
+export interface Columns<Row> {
+  /** The number of the first parameter after these. */
+  readonly next: number;
+  /** The batch as a table in a FROM clause. */
+  as(alias: string): string;
+  values(rows: readonly Row[]): Buffer[];
+}
+
+/** `first` is the number of the parameter that the first column takes. */
+export function columns<Row>(first: number, spec: Record<string, Column<Row>>): Columns<Row> {
+  const all = Object.values(spec);
+  const parameters = all.map(([type], index) => `$${first + index}::${type}[]`).join(", ");
+  return {
+    next: first + all.length,
+    as: (alias) => `unnest(${parameters}) AS ${alias} (${Object.keys(spec).join(", ")})`,
+    values: (rows) => all.map(([type, read]) => encodeArray<unknown>(ENCODINGS[type], rows.map<unknown>(read))),
+  };
+}
+
+/** SQL for a time as epoch milliseconds, rounded down. */
+export function epochMs(time: string): string {
+  return `floor(date_part('epoch', ${time}) * 1000)`;
+}

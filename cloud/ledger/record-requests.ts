@@ -1,0 +1,120 @@
+import type { AccountId, RequestId } from "../../shared/ids.ts";
+import type { Account, Cargo, NewDelivery, RequestStatus } from "../model.ts";
+import { columns, epochMs } from "./columns.ts";
+import { type Ledger, statement } from "./ledger.ts";
+import { payloadColumns } from "./payloads.ts";
+
+export interface NewRequest extends Cargo {
+  readonly id: RequestId;
+  readonly accountId: AccountId;
+  readonly status: RequestStatus;
+  readonly reason: string | null;
+  readonly detail: string | null;
+  /** False when the edge refused the body. */
+  readonly hasBody: boolean;
+  readonly sealedBase: Buffer | null;
+  readonly toErase: boolean;
+  readonly eventCount: number;
+  readonly eventTypes: readonly string[];
+  readonly terms: readonly number[];
+  readonly repeats: readonly number[];
+  readonly deliveries: readonly NewDelivery[];
+}
+
+const versions = columns<Account>(1, {
+  id: ["bigint", (account) => account.id],
+  version: ["bigint", (account) => account.version],
+});
+
+const requests = columns<NewRequest>(versions.next, {
+  id: ["uuid", (request) => request.id],
+  account_id: ["bigint", (request) => request.accountId],
+  provider: ["text", (request) => request.provider],
+  status: ["text", (request) => request.status],
+  reason: ["text", (request) => request.reason],
+  detail: ["text", (request) => request.detail],
+  verified: ["boolean", (request) => request.verified],
+  to_erase: ["boolean", (request) => request.toErase],
+  method: ["text", (request) => request.method],
+  sealed_base: ["bytea", (request) => request.sealedBase],
+  path: ["text", (request) => request.path],
+  query: ["text", (request) => request.query],
+  sender_ip: ["text", (request) => request.senderIp],
+  headers: ["text", (request) => JSON.stringify(request.headers)],
+  body: ["bytea", (request) => (request.hasBody ? request.body : null)],
+  event_count: ["integer", (request) => request.eventCount],
+  event_types: ["text", (request) => JSON.stringify(request.eventTypes)],
+  terms: ["text", (request) => `{${request.terms}}`],
+  repeats: ["text", (request) => (request.repeats.length > 0 ? `{${request.repeats}}` : null)],
+});
+
+const deliveries = columns<NewDelivery>(requests.next, {
+  id: ["uuid", (delivery) => delivery.id],
+  request_id: ["uuid", (delivery) => delivery.requestId],
+  destination_id: ["uuid", (delivery) => delivery.destinationId],
+  account_id: ["bigint", (delivery) => delivery.accountId],
+  part: ["integer", (delivery) => delivery.part],
+  payload_id: ["uuid", (delivery) => delivery.payload?.id ?? null],
+  size: ["integer", (delivery) => delivery.size],
+});
+
+const payloads = payloadColumns(deliveries.next);
+
+const RECORD = statement(`
+  WITH stale AS (
+    SELECT id FROM ${versions.as("used")}
+    WHERE version IS DISTINCT FROM (SELECT version FROM accounts WHERE id = used.id AND deleted_at IS NULL)
+  ), stored AS (
+    INSERT INTO requests (id, account_id, provider, status, reason, detail, verified, to_erase, method, sealed_base,
+      path, query, sender_ip, headers, body, size, event_count, event_types, terms, repeats)
+    SELECT id, account_id, provider, status, reason, detail, verified, to_erase, method, sealed_base,
+      path, query, sender_ip, headers, body, coalesce(length(body), 0), event_count, event_types,
+      terms::bigint[], repeats::integer[]
+    FROM ${requests.as("request")}
+    WHERE NOT EXISTS (SELECT FROM stale)
+    ON CONFLICT (id) DO NOTHING
+    RETURNING id
+  ), known AS MATERIALIZED (
+    SELECT unnest($${versions.next}::uuid[]) AS id EXCEPT SELECT id FROM stored
+  ), owing AS (
+    INSERT INTO owed (id, request_id, destination_id, account_id, part, payload_id, size, lane, due_at, released_at)
+    SELECT *, 1, now(), now() FROM ${deliveries.as("delivery")} WHERE request_id NOT IN (SELECT id FROM known)
+  ), reshaped AS (
+    INSERT INTO payloads SELECT * FROM ${payloads.as("payload")} WHERE request_id NOT IN (SELECT id FROM known)
+  )
+  SELECT to_json(ARRAY(SELECT id FROM stale)) AS stale, to_json(ARRAY(SELECT id FROM known)) AS known,
+    ${epochMs("now()")} AS "dueAt"`);
+
+/** A batch was judged by configuration that has since changed. Nothing of it was written. */
+export class StaleAccounts extends Error {
+  constructor(readonly ids: readonly AccountId[]) {
+    super("the configuration changed");
+  }
+}
+
+export interface Recorded {
+  /** Without those that the ledger already had: a repeated message adds nothing. */
+  readonly requests: readonly NewRequest[];
+  /** When their deliveries fell due, by the ledger's clock. */
+  readonly dueAt: number;
+}
+
+/**
+ * Writes requests with all that is owed for them, in one statement, provided that `judgedBy` is still the current
+ * version of each account. That check is what makes a change apply to every request accepted after it.
+ */
+export async function recordRequests(
+  ledger: Ledger,
+  batch: readonly NewRequest[],
+  judgedBy: readonly Account[],
+): Promise<Recorded> {
+  const owed = batch.flatMap((request) => request.deliveries);
+  const { stale, known, dueAt } = await ledger.one<{ stale: AccountId[]; known: RequestId[]; dueAt: number }>(RECORD, [
+    ...versions.values(judgedBy),
+    ...requests.values(batch),
+    ...deliveries.values(owed),
+    ...payloads.values(owed.map(({ payload }) => payload).filter((payload) => payload !== null)),
+  ]);
+  if (stale.length > 0) throw new StaleAccounts(stale);
+  return { requests: batch.filter(({ id }) => !known.includes(id)), dueAt };
+}

@@ -1,0 +1,24 @@
+import { newId } from "../../shared/ids.ts";
+import { columns } from "./columns.ts";
+import { type Ledger, statement } from "./ledger.ts";
+
+export interface Unusable {
+  readonly queue: string;
+  readonly reason: string;
+  readonly attributes: Readonly<Record<string, string>>;
+  readonly data: Uint8Array;
+}
+
+const messages = columns<Unusable>(1, {
+  id: ["uuid", () => newId()],
+  queue: ["text", (message) => message.queue],
+  reason: ["text", (message) => message.reason],
+  attributes: ["text", (message) => JSON.stringify(message.attributes)],
+  data: ["bytea", (message) => message.data],
+});
+
+const SET_ASIDE = statement(`INSERT INTO set_aside SELECT * FROM ${messages.as("message")}`);
+
+export async function setAside(ledger: Ledger, unusable: readonly Unusable[]): Promise<void> {
+  await ledger.query(SET_ASIDE, messages.values(unusable));
+}
