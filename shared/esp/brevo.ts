@@ -6,7 +6,7 @@ import { jsonSample, SAMPLE_RECIPIENT, sampleId } from "./sample.ts";
 import { configurable } from "./signatures/configurable.ts";
 
 /** Inbound mail comes as `{"items": […]}`, and has no event name. */
-const inboundName = (body: Json) => (body.get("items") ? "inbound" : null);
+const isInbound = (body: Json) => Array.isArray(body.get("items")) && !body.get("event");
 
 export const brevo: Provider = {
   code: "brevo",
@@ -17,7 +17,7 @@ export const brevo: Provider = {
     {
       // An event's `id` is its webhook's, the same for all.
       id: (event) => event.string("Uuid", 0),
-      providerType: (event, _request, body) => event.string("event") ?? inboundName(body),
+      providerType: (event, _request, body) => event.string("event") ?? (isInbound(body) ? "inbound" : null),
       type: vocabulary({
         queued: ["request"],
         delivered: ["delivered"],
@@ -42,10 +42,7 @@ export const brevo: Provider = {
       // `ts`, `ts_event` and `date` follow the account's time zone.
       time: (event) => event.get("ts_epoch") ?? event.get("SentAtDate"),
     },
-    (document) => {
-      const items = document.root.at("items");
-      return Array.isArray(items.value) && !document.isForm ? { list: items } : eventOrArray(document);
-    },
+    (document) => (isInbound(document.root) ? { list: document.root.at("items") } : eventOrArray(document)),
   ),
   sample: () =>
     jsonSample({

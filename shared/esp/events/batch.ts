@@ -18,6 +18,7 @@ export type Layout =
       readonly frame?: (list: string) => ReturnType<Batch["keep"]>;
     };
 
+/** For senders of a JSON array of events, or of one event alone. */
 export function eventOrArray({ root }: Document): Layout {
   return Array.isArray(root.value) ? { list: root } : { event: root };
 }
