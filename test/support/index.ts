@@ -1,5 +1,7 @@
 export { freePort } from "../../cloud/local/processes.ts";
+export * from "./command.ts";
 export * from "./database.ts";
+export * from "./http.ts";
 export * from "./proxy.ts";
 export * from "./receiver.ts";
 export * from "./tools.ts";
