@@ -11,6 +11,7 @@ export const LIMITS = {
   /** Values in a JSON body, or fields in a form. Parsed, each takes far more memory than its text. */
   bodyValues: 2_000_000,
   eventsPerRequest: 16_000,
+  filterCharacters: 64 * 1024,
   /** How much work the `$ref`s of one filter may do on one event. */
   referenceComparisons: 100_000,
   transformMs: 1000,

@@ -32,6 +32,9 @@ export function checkFilter(json: string): void {
 }
 
 function parseFilter(json: string): Value {
+  if (json.length > LIMITS.filterCharacters) {
+    throw new FilterError([], `must be at most ${LIMITS.filterCharacters} characters`);
+  }
   try {
     checkJsonLimits(json);
     return parseExact(json);

@@ -182,6 +182,7 @@ test("a miss names the condition and what was found", () => {
 test.each([
   ["[]", "must be an object"],
   ["{", "JSON"],
+  [`{"path":"${"x".repeat(70_000)}"}`, "at most 65536 characters"],
   ['{"bdy":{}}', "bdy: unknown key"],
   ['{"$or":[{"type":"x"}]}', "$or.0.type: unknown key"],
   ['{"body":{"a":{"$regex":"x"}}}', "body.a.$regex: unknown operator"],
