@@ -1,6 +1,6 @@
 import type { Provider } from "../shared/esp/provider.ts";
-import type { RequestId } from "../shared/ids.ts";
 import { LIMITS } from "../shared/limits.ts";
+import type { EnvelopeHead } from "../shared/webhook.ts";
 import type { Answer } from "./call.ts";
 
 const RETRY_AFTER_SECS = "5";
@@ -25,8 +25,10 @@ export function tooSlow(what: "headers" | "body", seconds: number): Answer {
   return problem(408, `The ${what} took longer to arrive than the limit of ${seconds} seconds.`);
 }
 
-export function stored(id: RequestId, { storedReply }: Provider): Answer {
-  if (storedReply) return { ...storedReply, headers: { ...storedReply.headers, [REQUEST_ID]: id } };
+export function stored(head: EnvelopeHead, provider: Provider): Answer {
+  const { id } = head;
+  const reply = provider.storedReply?.(head);
+  if (reply) return { ...reply, headers: { ...reply.headers, [REQUEST_ID]: id } };
   return { status: 200, headers: { ...JSON_TYPE, [REQUEST_ID]: id }, body: `{"request_id":"${id}"}` };
 }
 

@@ -64,13 +64,13 @@ export async function takeIn(admitted: Admitted, options: IntakeOptions): Promis
     }
     if (parts && position > 0) {
       await parts.store({ requestId: head.id, position, data: body, head });
-      return stored(head.id, provider);
+      return stored(head, provider);
     }
     const envelope = { ...head, body };
     const handshake = body.length <= HANDSHAKE_BYTES && provider.handshake?.(envelope);
     if (handshake) return handshake;
     await options.store(envelope);
-    return stored(head.id, provider);
+    return stored(head, provider);
   } finally {
     lease.release();
   }

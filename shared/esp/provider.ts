@@ -9,8 +9,8 @@ export interface Provider {
   readonly forwardsGet?: boolean;
   /** For a sender that gives up on a 503. */
   readonly busyStatus?: 429;
-  /** For a sender that cannot take the usual JSON reply. */
-  readonly storedReply?: Reply;
+  /** For a request whose sender cannot take the usual JSON reply. */
+  storedReply?(request: Pick<Webhook, "headers">): Reply | undefined;
   /** Recognises a call that only tests the URL. The edge answers it, knowing no secrets, and nothing is stored. */
   handshake?(request: Webhook): Reply | undefined;
   readonly signature: Signature;

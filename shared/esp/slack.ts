@@ -1,4 +1,5 @@
 import { headerValue } from "../webhook.ts";
+import { contentTypeOf, FORM_TYPE, mediaType } from "./body/media-type.ts";
 import { eventOrPayload, reader } from "./events/batch.ts";
 import { handshakeBody, OK } from "./handshake.ts";
 import type { Provider } from "./provider.ts";
@@ -11,8 +12,8 @@ const TIMESTAMP_HEADER = "x-slack-request-timestamp";
 export const slack: Provider = {
   code: "slack",
   name: "Slack",
-  // Slack shows the body of a reply to whoever typed a slash command.
-  storedReply: OK,
+  // Commands and interactions come as forms, and Slack takes the body of their reply for a message to show.
+  storedReply: (request) => (mediaType(contentTypeOf(request)) === FORM_TYPE ? OK : undefined),
   handshake(request) {
     if (handshakeBody(request, "ssl_check=")?.get("ssl_check") === "1") return OK;
     const body = handshakeBody(request, "url_verification");

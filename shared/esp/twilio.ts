@@ -17,7 +17,7 @@ export const twilio: Provider = {
   name: "Twilio",
   forwardsGet: true,
   // Twilio reads the reply to an incoming message or call as TwiML.
-  storedReply: { status: 200, headers: { "content-type": "text/xml" }, body: "<Response/>" },
+  storedReply: () => ({ status: 200, headers: { "content-type": "text/xml" }, body: "<Response/>" }),
   signature: urlHmac({
     secret: { label: "Auth token", description: "The account's, or the secret of a shared key that signs webhooks." },
     header: "x-twilio-signature",

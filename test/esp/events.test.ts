@@ -56,6 +56,12 @@ test.each([
   expect(factsOf(code, body, headers)).toEqual(facts);
 });
 
+test("a sender gets a reply of its own only where it would act on the usual one", () => {
+  expect(provider("twilio").storedReply(post("", FORM)).body).toBe("<Response/>");
+  expect(provider("slack").storedReply(post("", FORM))).toEqual({ status: 200 });
+  expect(provider("slack").storedReply(post("", { "content-type": "application/json" }))).toBeUndefined();
+});
+
 describe("handshakes", () => {
   const answer = (code, body) => provider(code).handshake(post(body, FORM));
 
