@@ -14,6 +14,8 @@ CREATE SEQUENCE config_versions;
 CREATE TABLE accounts (
   id bigint PRIMARY KEY CHECK (id BETWEEN 0 AND 9007199254740991),
   version bigint NOT NULL DEFAULT nextval('config_versions'),
+  -- The order of creation. Ids do not give it, since users may choose them.
+  ordinal bigint GENERATED ALWAYS AS IDENTITY UNIQUE,
   name text NOT NULL,
   active boolean NOT NULL DEFAULT true,
   private boolean NOT NULL DEFAULT false,
@@ -24,6 +26,8 @@ CREATE TABLE accounts (
   -- A deleted account is gone for every reader at once; housekeeping then removes its rows in small steps.
   deleted_at timestamptz
 );
+
+CREATE INDEX accounts_deleted ON accounts (id) WHERE deleted_at IS NOT NULL;
 
 CREATE TABLE sources (
   account_id bigint NOT NULL REFERENCES accounts ON DELETE CASCADE,
@@ -172,6 +176,7 @@ CREATE TABLE ended (
   sealed_target bytea
 );
 
+CREATE INDEX ended_by_account ON ended (account_id, id);
 CREATE INDEX ended_by_destination ON ended (destination_id, id);
 CREATE INDEX ended_undelivered ON ended (status, id) WHERE status <> 'delivered';
 

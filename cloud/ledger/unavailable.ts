@@ -1,0 +1,14 @@
+import pg from "pg";
+
+/** Postgres could not be reached, or could not serve just now. The same call may well succeed later. */
+export function isUnavailable(error: unknown): boolean {
+  if (error instanceof pg.DatabaseError) return /^(08|25|28|3D|40|53|55|57|58)/.test(error.code ?? "");
+  if (error instanceof AggregateError) return error.errors.some(isUnavailable);
+  // The driver's own errors carry no code.
+  return error instanceof Error && ("syscall" in error || /connect|query read timeout|pool after/i.test(error.message));
+}
+
+/** The statement ran for longer than the ledger allows. */
+export function isTooSlow(error: unknown): boolean {
+  return error instanceof pg.DatabaseError && error.code === "57014";
+}
