@@ -17,6 +17,8 @@ export const LIMITS = {
   transformMs: 1000,
   transformBytes: 32 * 1024 * 1024,
   destinationsPerAccount: 100,
+  /** The body of a call to the API. */
+  apiBodyBytes: 1024 * 1024,
   /** How long a sender may take over its headers, and then over its body. */
   headerSeconds: 30,
   bodySeconds: 60,

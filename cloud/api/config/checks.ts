@@ -1,0 +1,27 @@
+import { type AddressGuard, AddressRefused, type Reach } from "../../net/address-guard.ts";
+import { checkFilter, FilterError } from "../../routing/filter.ts";
+import { TransformError, type Transformer } from "../../transform/transformer.ts";
+import { invalid } from "../http/problem.ts";
+
+/** Refuses a URL that leads where its owner may not go. It may wait on DNS, so call it outside any transaction. */
+export async function checkAddress(guard: AddressGuard, target: Reach & { readonly url: string }): Promise<void> {
+  try {
+    await guard.check(new URL(target.url), target);
+  } catch (error) {
+    throw error instanceof AddressRefused ? invalid("url", error.message) : error;
+  }
+}
+
+/** Refuses a filter or a transform that could never run. */
+export async function checkRules(
+  transformer: Transformer,
+  { filter, transform }: { readonly filter?: string | null; readonly transform?: string | null },
+): Promise<void> {
+  try {
+    if (filter) checkFilter(filter);
+    if (transform) await transformer.check(transform);
+  } catch (error) {
+    if (error instanceof FilterError) throw invalid(["filter", ...error.path].join("."), error.problem);
+    throw error instanceof TransformError ? invalid("transform", error.message) : error;
+  }
+}

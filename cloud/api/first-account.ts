@@ -1,0 +1,43 @@
+import type { AccountId } from "../../shared/ids.ts";
+import { LIMITS } from "../../shared/limits.ts";
+import { UserError } from "../errors.ts";
+import { isUnused } from "../ledger/account-records.ts";
+import { changeAccount, loadAccounts } from "../ledger/accounts.ts";
+import { saveDestination } from "../ledger/destination-records.ts";
+import type { Ledger } from "../ledger/ledger.ts";
+import type { Account } from "../model.ts";
+import { createAccount } from "./config/accounts.ts";
+import { plainDestination } from "./config/destinations.ts";
+import { targetUrl } from "./schemas/target.ts";
+
+const FIRST = 1 as AccountId;
+const TRUSTED = { trusted: true, publicOnly: false };
+
+/**
+ * Makes account 1 on an empty ledger, and gives it each URL as a trusted destination unless it has it already.
+ * Resolves to the account, or to undefined on a ledger that is in use without it.
+ */
+export async function ensureFirstAccount(ledger: Ledger, trustedUrls: readonly string[]): Promise<Account | undefined> {
+  const urls = trustedUrls.map(checkUrl);
+  if (await isUnused(ledger)) await createAccount(ledger, { id: FIRST, name: "Default", providers: ["sg", "any"] });
+  for (const url of urls) {
+    const saved = await changeAccount(ledger, FIRST, (inside, account) => trust(inside, account, url));
+    if (!saved) throw new UserError("--to adds a destination to account 1, and this ledger has no account 1.");
+  }
+  return (await loadAccounts(ledger, [FIRST]))[0];
+}
+
+function checkUrl(url: string): string {
+  const parsed = targetUrl.safeParse(url);
+  if (parsed.success) return parsed.data;
+  throw new UserError(`--to ${JSON.stringify(url)} ${parsed.error.issues[0]?.message}.`);
+}
+
+async function trust(ledger: Ledger, { destinations }: Account, url: string): Promise<true> {
+  const present = [...destinations.values()].find((each) => new URL(each.url).href === new URL(url).href);
+  if (!present && destinations.size >= LIMITS.destinationsPerAccount) {
+    throw new UserError(`--to cannot add to account 1, which has its ${LIMITS.destinationsPerAccount} destinations.`);
+  }
+  await saveDestination(ledger, FIRST, present ? { ...present, ...TRUSTED } : plainDestination(url, TRUSTED));
+  return true;
+}

@@ -1,0 +1,6 @@
+/** The shapes that the API takes and gives, for its clients. Importing them brings in no code. */
+export type * from "./schemas/accounts.ts";
+export type { List, ProblemReply } from "./schemas/common.ts";
+export type * from "./schemas/destinations.ts";
+export type * from "./schemas/logs.ts";
+export type * from "./schemas/sources.ts";
