@@ -43,7 +43,11 @@ export function addDeployCommand(program: Command): void {
       `the database's connection limit (the tier's own, or ${DEFAULTS.dbConnections} at DATABASE_URL)`,
       count,
     )
-    .option("--max-instances <count>", `the most instances of any one service (at first ${DEFAULTS.maxInstances})`, count)
+    .option(
+      "--max-instances <count>",
+      `the most instances of any one service (at first ${DEFAULTS.maxInstances})`,
+      count,
+    )
     .option(
       "--worker-name <name>",
       "the Worker's name (at first forwarder-PROJECT)",

@@ -8,7 +8,6 @@ import { gcloudIn, showCommand } from "./step.ts";
 
 /** What this run was told, else what the last one was, else the default. */
 export function choose(wishes: Wishes, before: Choices | undefined): Choices {
-  const settings = Object.entries({ ...before?.settings, ...wishes.settings }).filter(([, value]) => value !== "");
   return {
     region: wishes.region ?? before?.region ?? DEFAULTS.region,
     mode: wishes.mode ?? before?.mode ?? DEFAULTS.mode,
@@ -19,7 +18,7 @@ export function choose(wishes: Wishes, before: Choices | undefined): Choices {
     // Two deployments may share a Cloudflare account, and must not replace each other's Worker.
     workerName: wishes.workerName ?? before?.workerName ?? `forwarder-${wishes.project}`,
     publisher: wishes.key?.email ?? before?.publisher,
-    settings: Object.fromEntries(settings),
+    settings: { ...before?.settings, ...wishes.settings },
   };
 }
 
@@ -54,7 +53,9 @@ function refuseLosses({ project }: Wishes, choices: Choices, found: Found): void
   }
   const region = found.instance?.region ?? (found.names.service?.length ? found.choices?.region : undefined);
   if (region && region !== choices.region) {
-    throw new UserError(`This deployment is in ${region} and cannot move to ${choices.region}. Use --region ${region}.`);
+    throw new UserError(
+      `This deployment is in ${region} and cannot move to ${choices.region}. Use --region ${region}.`,
+    );
   }
 }
 
@@ -68,7 +69,9 @@ function decideTier(wishes: Wishes, { instance, filledSecrets }: Found): string 
     return null;
   }
   if (instance && instance.state !== "RUNNABLE") {
-    throw new UserError(`The Cloud SQL instance ${NAMES.ledger} is ${instance.state}. Deploy again once it is running.`);
+    throw new UserError(
+      `The Cloud SQL instance ${NAMES.ledger} is ${instance.state}. Deploy again once it is running.`,
+    );
   }
   return wishes.tier ?? instance?.tier ?? DEFAULTS.tier;
 }

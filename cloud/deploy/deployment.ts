@@ -13,12 +13,12 @@ export const Choices = z.object({
   workerName: z.string(),
   /** The account that a supplied key belongs to. */
   publisher: z.string().optional(),
-  /** Environment variables for the services and the Worker. None is a secret. */
+  /** Variables for the services and the Worker. An empty one is unset, and is kept so that it clears the Worker's. */
   settings: z.record(z.string(), z.string()),
 });
 export type Choices = z.infer<typeof Choices>;
 
-/** What this run was told. A setting that is an empty string is to be forgotten. */
+/** What this run was told. */
 export interface Wishes extends Partial<Omit<Choices, "publisher">> {
   readonly project: string;
   readonly tier?: string;

@@ -31,7 +31,8 @@ export function createShell(cwd: string, env: NodeJS.ProcessEnv): Shell {
   return ([program, ...args], input) =>
     new Promise((resolve, reject) => {
       const child = execFile(program, args, options, (error, stdout, stderr) => {
-        if (error?.code === "ENOENT") reject(new UserError(`${program} is not on the PATH. ${HOW_TO_INSTALL[program]}`));
+        if (error?.code === "ENOENT")
+          reject(new UserError(`${program} is not on the PATH. ${HOW_TO_INSTALL[program]}`));
         else resolve({ ok: !error, stdout, stderr: stripVTControlCharacters(stderr) || String(error?.code ?? "") });
       });
       // A program that fails before reading its input is reported by its exit status.

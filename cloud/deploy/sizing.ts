@@ -75,5 +75,9 @@ export function size(services: readonly Service[], limits: Limits): Sizing {
     if (!neediest) break;
     neediest.count++;
   }
-  return { connectionLimit, poolSize, maxInstances: Object.fromEntries(shares.map(({ name, count }) => [name, count])) };
+  return {
+    connectionLimit,
+    poolSize,
+    maxInstances: Object.fromEntries(shares.map(({ name, count }) => [name, count])),
+  };
 }

@@ -5,7 +5,7 @@ import { readSecret } from "./steps/secrets.ts";
 
 export function overview({ project, choices, tier, sizing, imageTag, key }: Deployment): string[] {
   const instances = Object.entries(sizing.maxInstances).map(([name, count]) => `${name} ${count}`);
-  const settings = Object.entries(choices.settings).map(([name, value]) => `${name}=${value}`);
+  const settings = Object.entries(choices.settings).flatMap(([name, value]) => (value ? `${name}=${value}` : []));
   const ledger = tier ? `Cloud SQL ${tier}` : "DATABASE_URL";
   return [
     `Forwarder ${imageTag} in ${project}, ${choices.region}, ${choices.mode}`,

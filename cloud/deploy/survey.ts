@@ -63,7 +63,7 @@ export async function survey(shell: Shell, wishes: Wishes): Promise<Found> {
   const { projectNumber, createTime } = await read.json(`projects describe ${project}`, Project, login);
   const apis = await read.names("services list", { enabled: true }, "config.name");
   // An API that is off cannot be asked, and nothing of ours is made before its API is on.
-  const list = async (api: Api, ...question: Parameters<Reader["names"]>) =>
+  const list = async (api: Api, ...question: Parameters<Reader["names"]>): Promise<string[]> =>
     apis.includes(`${api}.googleapis.com`) ? read.names(...question) : [];
 
   const secret = await list("secretmanager", "secrets list");
@@ -89,7 +89,9 @@ export async function survey(shell: Shell, wishes: Wishes): Promise<Found> {
     repository.includes(NAMES.repository)
       ? read.names(`artifacts docker tags list ${repositoryOf({ project, region })}`, {}, "tag")
       : [],
-    account.includes(edge) ? read.names("iam service-accounts keys list", { "iam-account": edge, "managed-by": "user" }) : [],
+    account.includes(edge)
+      ? read.names("iam service-accounts keys list", { "iam-account": edge, "managed-by": "user" })
+      : [],
     surveyWorker(shell, workerName),
     surveyKeyPolicy(shell, project),
   ]);

@@ -73,15 +73,18 @@ export function serviceSteps(service: Service, deployment: Deployment): Step[] {
 export function scheduleStep(trigger: Service, { project, choices }: Deployment, found: Found): Step {
   return {
     title: "Schedule the trigger",
-    command: gcloudIn(project)(`scheduler jobs ${has(found, "job", NAMES.job) ? "update" : "create"} http ${NAMES.job}`, {
-      location: choices.region,
-      schedule: TIMING.tickSchedule,
-      uri: `${later(trigger.name)}/`,
-      "http-method": "post",
-      "attempt-deadline": `${TIMING.tickDeadlineSecs}s`,
-      "oidc-service-account-email": emailOf(NAMES.invokerAccount, project),
-      "oidc-token-audience": later(trigger.name),
-    }),
+    command: gcloudIn(project)(
+      `scheduler jobs ${has(found, "job", NAMES.job) ? "update" : "create"} http ${NAMES.job}`,
+      {
+        location: choices.region,
+        schedule: TIMING.tickSchedule,
+        uri: `${later(trigger.name)}/`,
+        "http-method": "post",
+        "attempt-deadline": `${TIMING.tickDeadlineSecs}s`,
+        "oidc-service-account-email": emailOf(NAMES.invokerAccount, project),
+        "oidc-token-audience": later(trigger.name),
+      },
+    ),
   };
 }
 

@@ -7,7 +7,7 @@ import { readSecret } from "./secrets.ts";
 const WORKER_SETTINGS = ["BLOCKED_USER_IDS", "MAX_BODY_BYTES", "PUBLIC_URL"];
 
 export function publicUrlOf({ choices }: Deployment): string {
-  return choices.settings.PUBLIC_URL ?? later("worker");
+  return choices.settings.PUBLIC_URL || later("worker");
 }
 
 export function edgeSteps(deployment: Deployment): Step[] {

@@ -31,7 +31,10 @@ export function ledgerSteps({ project, tier, services, choices }: Deployment, fo
     });
   }
   if (!has(found, "database", ledger)) {
-    steps.push({ title: "Create the database", command: gcloud(`sql databases create ${ledger}`, { instance: ledger }) });
+    steps.push({
+      title: "Create the database",
+      command: gcloud(`sql databases create ${ledger}`, { instance: ledger }),
+    });
   }
   return [
     ...steps,

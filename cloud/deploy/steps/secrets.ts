@@ -15,7 +15,11 @@ export function readSecret(project: string, secret: string): Command {
 
 function store(project: string, found: Found, secret: string, input: Input): Step {
   const verb = has(found, "secret", secret) ? "versions add" : "create";
-  return { title: `Store ${secret}`, command: gcloudIn(project)(`secrets ${verb} ${secret}`, { "data-file": "-" }), input };
+  return {
+    title: `Store ${secret}`,
+    command: gcloudIn(project)(`secrets ${verb} ${secret}`, { "data-file": "-" }),
+    input,
+  };
 }
 
 export function choicesSteps({ project, choices }: Deployment, found: Found): Step[] {
