@@ -22,3 +22,5 @@ await build({
 await buildWorker();
 
 await cp("cloud/ledger/migrations", "dist/migrations", { recursive: true });
+// npm leaves the lockfile out of a package, and the image installs from it.
+await cp("package-lock.json", "dist/image-lock.json");

@@ -1,8 +1,10 @@
 #!/usr/bin/env node
 import { Command } from "commander";
 import { UserError } from "../errors.ts";
+import { addDeployCommand } from "./deploy.ts";
 
 const program = new Command("forwarder").description("Takes one webhook URL and delivers to many.");
+addDeployCommand(program);
 
 try {
   await program.parseAsync();
