@@ -21,7 +21,7 @@ export async function startWorker({ vars, outboundService = { network: { allow: 
     host: "127.0.0.1",
     port: 0,
     cf: false,
-    handleStructuredLogs: ({ message }) => logs.push(message),
+    handleStructuredLogs: ({ message }) => void logs.push(message),
   });
   const { origin } = await miniflare.ready;
   return { url: origin, logs, stop: () => miniflare.dispose() };
