@@ -8,8 +8,6 @@ import type { Budget } from "./budget.ts";
 import type { Answer, Call } from "./call.ts";
 import type { Target } from "./target.ts";
 
-/** No provider's handshake is longer, so real batches are never parsed here. */
-const HANDSHAKE_BYTES = 4096;
 /** What a request is taken to hold besides its head and body, so that the budget caps small ones too. */
 const OVERHEAD_BYTES = 8192;
 
@@ -67,7 +65,7 @@ export async function takeIn(admitted: Admitted, options: IntakeOptions): Promis
       return stored(head, provider);
     }
     const envelope = { ...head, body };
-    const handshake = body.length <= HANDSHAKE_BYTES && provider.handshake?.(envelope);
+    const handshake = provider.handshake?.(envelope);
     if (handshake) return handshake;
     await options.store(envelope);
     return stored(head, provider);

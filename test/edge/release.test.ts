@@ -1,0 +1,57 @@
+import { execFile } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { cp, readFile } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { promisify } from "node:util";
+import { expect, onTestFinished, test } from "vitest";
+import { VARIABLES } from "../../edge/worker/settings.ts";
+import { decodeInbound } from "../../shared/envelope.ts";
+import { describeWithEmulator, startEmulator, tempFolder } from "../support/tools.ts";
+import { startWorker } from "../support/worker.ts";
+import { hook, PASSWORD, send } from "./sender.ts";
+
+test("wrangler takes the bundle from an installed package, which has no sources", async () => {
+  const cwd = await tempFolder();
+  for (const file of ["wrangler.toml", "dist/worker.js"]) await cp(file, join(cwd, file));
+  const env = {
+    PATH: process.env.PATH,
+    HOME: cwd,
+    WRANGLER_SEND_METRICS: "false",
+    WRANGLER_SEND_ERROR_REPORTS: "false",
+    WRANGLER_NO_SKILLS_UPDATE_PROMPTS: "true",
+    WRANGLER_HIDE_BANNER: "true",
+    CLOUDFLARE_CF_FETCH_ENABLED: "false",
+  };
+  await promisify(execFile)(resolve("node_modules/.bin/wrangler"), ["deploy", "--dry-run", "--outdir=out"], {
+    cwd,
+    env,
+  });
+  expect(await readFile(join(cwd, "out/worker.js"), "utf8")).toBe(await readFile("dist/worker.js", "utf8"));
+});
+
+test("the manual describes each of the Worker's variables", async () => {
+  const manual = await readFile("docs/ingress.md", "utf8");
+  expect(VARIABLES.filter((name) => !manual.includes(`\n| \`${name}\` |`))).toEqual([]);
+});
+
+describeWithEmulator("the Worker and Google's emulator", () => {
+  test("a request can be pulled as it was sent", async () => {
+    const emulator = await startEmulator();
+    onTestFinished(() => emulator.stop());
+    const call = async (method, path, body) => {
+      const init = { method, headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
+      return (await fetch(`http://${emulator.host}/v1/projects/demo/${path}`, init)).json();
+    };
+    const topic = await call("PUT", "topics/forwarder-inbound", {});
+    await call("PUT", "subscriptions/inbound", { topic: topic.name });
+    const vars = { SIMPLE_HASH_PASSWORD: PASSWORD, PROJECT_ID: "demo", PUBSUB_EMULATOR_HOST: emulator.host };
+    const worker = await startWorker({ vars });
+    onTestFinished(worker.stop);
+
+    const body = randomBytes(2 * 1024 * 1024);
+    const reply = await send(worker.url, await hook(), { body });
+    const { receivedMessages } = await call("POST", "subscriptions/inbound:pull", { maxMessages: 1 });
+    const envelope = decodeInbound({ data: Buffer.from(receivedMessages[0].message.data, "base64") });
+    expect([envelope.id, body.equals(envelope.body)]).toEqual([reply.headers["x-request-id"], true]);
+  });
+});
