@@ -55,6 +55,7 @@ function conceal(text: string, input = ""): string {
   const strings = [...input.matchAll(/:\s*"((?:[^"\\]|\\.)+)"/g)].flatMap(([, inner = ""]) => inner.split("\\n"));
   return [input.trim(), ...strings]
     .filter(Boolean)
+    .sort((a, b) => b.length - a.length)
     .reduce((concealed, secret) => concealed.replaceAll(secret, "[concealed]"), text);
 }
 

@@ -55,6 +55,8 @@ export function pairs(values: Readonly<Record<string, string>>): string {
 }
 
 function quote(word: string): string {
+  const [, flag, value] = /^(--[\w-]+=)(.+)$/s.exec(word) ?? [];
+  if (flag && value) return flag + quote(value);
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
