@@ -12,7 +12,7 @@ function subscribe(project: string, found: Found, queue: Queue, push: Flags = {}
       topic: !isThere && queue.name,
       "ack-deadline": queue.ackDeadlineSecs,
       "message-retention-duration": `${queue.retentionSecs}s`,
-      "expiration-period": "never",
+      "expiration-period": !isThere && "never",
       ...push,
     }),
   };
