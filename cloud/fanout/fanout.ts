@@ -1,0 +1,115 @@
+import type { Logger } from "pino";
+import { encodeInbound } from "../../shared/envelope.ts";
+import type { Fetcher } from "../../shared/esp/provider.ts";
+import type { Envelope, Inbound, Part } from "../../shared/webhook.ts";
+import type { AccountCache } from "../account-cache.ts";
+import { messageOf } from "../errors.ts";
+import { isDataError, type Ledger } from "../ledger/ledger.ts";
+import { type NewRequest, type Recorded, recordRequests, StaleAccounts } from "../ledger/record-requests.ts";
+import { addPart, dropParts } from "../ledger/request-parts.ts";
+import { setAside } from "../ledger/set-aside.ts";
+import { type DedupeKey, takeDedupeKeys } from "../ledger/take-dedupe-keys.ts";
+import type { Account, LaneMessage } from "../model.ts";
+import type { Publisher } from "../queue/queue.ts";
+import { type Ignore, judge, type Keep, toRequest } from "./judge.ts";
+
+export interface FanoutDeps {
+  readonly ledger: Ledger;
+  readonly accounts: AccountCache;
+  readonly lanes: Publisher<LaneMessage>;
+  readonly fetcher: Fetcher;
+  readonly log: Logger;
+  /** Told of each batch once it is committed, before its deliveries are published. */
+  readonly observe: (stored: readonly NewRequest[], ignored: readonly Ignore[]) => void;
+}
+
+/** Our own code failed on something in the batch, so the same batch would fail again. */
+class Indigestible extends Error {}
+
+const isPart = (message: Inbound): message is Part => "position" in message;
+
+/**
+ * Resolves to the messages that are deferred. The rest are acknowledged only after the commit, so a crash repeats the
+ * batch and loses nothing.
+ */
+export async function fanOut(batch: readonly Inbound[], deps: FanoutDeps): Promise<Inbound[]> {
+  const envelopes = new Map(batch.flatMap((message) => (isPart(message) ? [] : [[message.id, message] as const])));
+  const deferred: Inbound[] = envelopes.size > 0 ? await takeOrIsolate([...envelopes.values()], deps) : [];
+  for (const part of batch.filter(isPart)) {
+    const whole = await addPart(deps.ledger, part);
+    if (!whole) continue;
+    if ((await takeOrIsolate([whole], deps)).length > 0) deferred.push(part);
+    else await dropParts(deps.ledger, whole.id);
+  }
+  return deferred;
+}
+
+/** A batch that can never be written is halved until the request at fault stands alone, and that one is set aside. */
+async function takeOrIsolate(envelopes: readonly Envelope[], deps: FanoutDeps): Promise<Envelope[]> {
+  try {
+    return await take(envelopes, deps);
+  } catch (error) {
+    if (!(error instanceof Indigestible || isDataError(error))) throw error;
+    if (envelopes.length > 1) {
+      const half = envelopes.length >> 1;
+      const first = await takeOrIsolate(envelopes.slice(0, half), deps);
+      return [...first, ...(await takeOrIsolate(envelopes.slice(half), deps))];
+    }
+    const reason = messageOf(error);
+    await setAside(deps.ledger, envelopes.map((envelope) => ({ queue: "inbound", reason, ...encodeInbound(envelope) })));
+    deps.log.error({ request_id: envelopes[0]?.id, reason }, "a request could not be stored and was set aside");
+    return [];
+  }
+}
+
+async function take(envelopes: readonly Envelope[], deps: FanoutDeps): Promise<Envelope[]> {
+  const { ledger, accounts, lanes, fetcher, log, observe } = deps;
+  const known = await accounts.get(envelopes);
+  const judged = await Promise.all(
+    envelopes.map((envelope) => judge(envelope, known.get(envelope.accountId), fetcher)),
+  ).catch(indigestible);
+
+  let recorded: Recorded;
+  try {
+    recorded = await record(ledger, judged.filter((one) => one.verdict === "keep"), [...known.values()]);
+  } catch (error) {
+    if (!(error instanceof StaleAccounts)) throw error;
+    accounts.forget(error.ids);
+    return take(envelopes, deps);
+  }
+
+  observe(recorded.requests, judged.filter((one) => one.verdict === "ignore"));
+  const messages = laneMessages(recorded);
+  // The deliveries are in the ledger, where the sweep finds whatever this fails to announce.
+  if (messages.length > 0) await lanes.publish(messages).catch((err) => log.warn({ err }, "lane 1 took no messages"));
+  return judged.filter((one) => one.verdict === "defer").map((one) => one.envelope);
+}
+
+/** One statement, or with dedupe one transaction. */
+function record(ledger: Ledger, kept: readonly Keep[], judgedBy: readonly Account[]): Promise<Recorded> {
+  const keys = kept.flatMap((one) => one.keys).filter((key) => key !== undefined);
+  if (keys.length === 0) return recordRequests(ledger, requestsOf(ledger, kept, new Set()), judgedBy);
+  return ledger.transaction(async (inside) => {
+    const unseen = await takeDedupeKeys(inside, keys);
+    return recordRequests(inside, requestsOf(inside, kept, unseen), judgedBy);
+  });
+}
+
+function requestsOf({ vault }: Ledger, kept: readonly Keep[], unseen: ReadonlySet<DedupeKey>): NewRequest[] {
+  const repeatsOf = ({ keys }: Keep) => keys.flatMap((key, position) => (key && !unseen.has(key) ? position : []));
+  try {
+    return kept.map((one) => toRequest(one, repeatsOf(one), vault));
+  } catch (error) {
+    return indigestible(error);
+  }
+}
+
+function laneMessages({ requests, dueAt }: Recorded): LaneMessage[] {
+  return requests.flatMap(({ deliveries }) =>
+    deliveries.map(({ id, destinationId }): LaneMessage => ({ deliveryId: id, destinationId, lane: 1, dueAt })),
+  );
+}
+
+function indigestible(cause: unknown): never {
+  throw new Indigestible(messageOf(cause), { cause });
+}

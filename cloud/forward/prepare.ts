@@ -1,0 +1,29 @@
+import type { Header } from "../../shared/webhook.ts";
+import type { Destination } from "../model.ts";
+import { addressOf, targetOf } from "../net/address.ts";
+import type { HttpCall } from "../net/http-client.ts";
+import { MASK, maskHeaders } from "../net/masking.ts";
+import { memoize } from "../routing/documents.ts";
+import { type Addressed, override, ownHeaders, unsignedHeaders } from "./headers.ts";
+import { signatureHeaders } from "./signing.ts";
+
+const fixedParts = memoize((destination: Destination) => {
+  const address = addressOf(destination.url);
+  return { address, own: ownHeaders(destination, address.authorization) };
+});
+
+/** The call that an attempt makes, and its headers as they may be stored and shown. */
+export async function prepare(addressed: Addressed): Promise<{ call: HttpCall; shown: Header[] }> {
+  const { claim, account, destination, cargo } = addressed;
+  const { address, own } = fixedParts(destination);
+  const { method, body, query } = cargo;
+  const path = targetOf(address, { path: destination.appendPath || cargo.pathChosen ? cargo.path : "", query });
+  const unsigned = unsignedHeaders(addressed, own);
+  const outgoing = { method, url: address.origin + path, headers: unsigned, body, id: claim.id, now: Date.now() };
+  const headers = override(unsigned, await signatureHeaders(outgoing, destination, account, cargo));
+  const timeoutMs = destination.timeoutSecs * 1000;
+  return {
+    call: { origin: address.origin, path, method, headers, body, timeoutMs, reach: destination },
+    shown: maskHeaders(headers.map((header): Header => (own.includes(header) ? [header[0], MASK] : header))),
+  };
+}

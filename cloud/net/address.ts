@@ -1,0 +1,36 @@
+import { unescape as percentDecode } from "node:querystring";
+import type { Content } from "../model.ts";
+
+/** A user's URL, taken apart for calling it. */
+export interface Address {
+  readonly origin: string;
+  readonly path: string;
+  readonly query: string;
+  /** The URL's user info, as an Authorization header's value. */
+  readonly authorization: string | undefined;
+}
+
+export function addressOf(url: string): Address {
+  const { origin, pathname, search, username, password } = new URL(url);
+  const userInfo = `${percentDecode(username)}:${percentDecode(password)}`;
+  const authorization = userInfo === ":" ? undefined : `Basic ${Buffer.from(userInfo).toString("base64")}`;
+  return { origin, path: pathname, query: search.slice(1), authorization };
+}
+
+/** Whether some server could read this segment as ".." or as holding one, however many times it decodes it. */
+function climbs(segment: string): boolean {
+  const decoded = segment.replace(/%(?:25)*(2e|2f|5c|3b|00|09|20)/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+  return decoded.split(/[/\\]/).some((piece) => /^\.\.($|[;\s\0])/.test(piece));
+}
+
+/** What cannot stand in a request line. All else stays as the sender wrote it. */
+const UNSENDABLE = /[^\x21-\xff]+|#/g;
+
+/** The path and query to call. A further path stays below the address's own: segments that climb are left out. */
+export function targetOf(address: Address, further: Pick<Content, "path" | "query">): string {
+  const segments = further.path === "/" ? [] : further.path.split("/").slice(1).filter((segment) => !climbs(segment));
+  const path = segments.length > 0 ? [address.path.replace(/\/$/, ""), ...segments].join("/") : address.path;
+  const query = address.query && further.query ? `${address.query}&${further.query}` : address.query || further.query;
+  const target = query ? `${path}?${query}` : path;
+  return target.replace(UNSENDABLE, (text) => encodeURIComponent(Buffer.from(text).toString()));
+}

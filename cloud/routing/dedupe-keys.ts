@@ -1,0 +1,41 @@
+import { createHash } from "node:crypto";
+import type { ProviderEvent } from "../../shared/esp/provider.ts";
+import type { Envelope } from "../../shared/webhook.ts";
+import type { DedupeKey } from "../ledger/take-dedupe-keys.ts";
+import type { Source } from "../model.ts";
+import { dataOf, eventDocument } from "./documents.ts";
+import { fieldOf, isFields, isList, toJson, type Value } from "./values.ts";
+
+function valueAt(root: Value | undefined, path: string): Value | undefined {
+  return path.split(".").reduce((value, name) => {
+    if (isList(value)) return /^\d+$/.test(name) ? value[Number(name)] : undefined;
+    return isFields(value) ? fieldOf(value, name) : undefined;
+  }, root);
+}
+
+/** A field is a path in the event, or else in what a filter sees, such as `headers.x-request-id`. */
+function fieldValue(request: Envelope, event: ProviderEvent, field: string): Value {
+  const path = field.startsWith("headers.") ? field.toLowerCase() : field;
+  return valueAt(dataOf(event), field) ?? valueAt(eventDocument(request, event), path) ?? null;
+}
+
+/** Undefined where the event has none of the chosen fields: such events must not all count as one. */
+function identity(request: Envelope, event: ProviderEvent, fields: readonly string[] | null): string | undefined {
+  if (!fields) return event.id ? `id ${event.id}` : `text ${request.path}?${request.query} ${event.json()}`;
+  const values = fields.map((field) => fieldValue(request, event, field));
+  return values.some((value) => value !== null) ? `fields ${toJson(values)}` : undefined;
+}
+
+/** Each event's key, by position. Keys are stored, so changing how they are made forgets what was seen. */
+export function dedupeKeys(
+  request: Envelope,
+  events: readonly ProviderEvent[],
+  { fields, windowSecs }: NonNullable<Source["dedupe"]>,
+): (DedupeKey | undefined)[] {
+  return events.map((event) => {
+    const text = identity(request, event, fields);
+    if (text === undefined) return undefined;
+    const key = createHash("sha256").update(`${request.accountId} ${request.provider} ${text}`).digest("hex");
+    return { key: key.slice(0, 32), requestId: request.id, windowSecs };
+  });
+}
