@@ -2,8 +2,10 @@
 import { Command } from "commander";
 import { UserError } from "../errors.ts";
 import { addDeployCommand } from "./deploy.ts";
+import { addServeCommand } from "./serve.ts";
 
 const program = new Command("forwarder").description("Takes one webhook URL and delivers to many.");
+addServeCommand(program);
 addDeployCommand(program);
 
 try {

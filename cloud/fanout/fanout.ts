@@ -56,7 +56,10 @@ async function takeOrIsolate(envelopes: readonly Envelope[], deps: FanoutDeps): 
       return [...first, ...(await takeOrIsolate(envelopes.slice(half), deps))];
     }
     const reason = messageOf(error);
-    await setAside(deps.ledger, envelopes.map((envelope) => ({ queue: "inbound", reason, ...encodeInbound(envelope) })));
+    await setAside(
+      deps.ledger,
+      envelopes.map((envelope) => ({ queue: "inbound", reason, ...encodeInbound(envelope) })),
+    );
     deps.log.error({ request_id: envelopes[0]?.id, reason }, "a request could not be stored and was set aside");
     return [];
   }
@@ -71,14 +74,21 @@ async function take(envelopes: readonly Envelope[], deps: FanoutDeps): Promise<E
 
   let recorded: Recorded;
   try {
-    recorded = await record(ledger, judged.filter((one) => one.verdict === "keep"), [...known.values()]);
+    recorded = await record(
+      ledger,
+      judged.filter((one) => one.verdict === "keep"),
+      [...known.values()],
+    );
   } catch (error) {
     if (!(error instanceof StaleAccounts)) throw error;
     accounts.forget(error.ids);
     return take(envelopes, deps);
   }
 
-  observe(recorded.requests, judged.filter((one) => one.verdict === "ignore"));
+  observe(
+    recorded.requests,
+    judged.filter((one) => one.verdict === "ignore"),
+  );
   const messages = laneMessages(recorded);
   // The deliveries are in the ledger, where the sweep finds whatever this fails to announce.
   if (messages.length > 0) await lanes.publish(messages).catch((err) => log.warn({ err }, "lane 1 took no messages"));

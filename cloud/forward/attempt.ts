@@ -59,7 +59,12 @@ function destinationOf(claim: Claim, account: Account): Destination | undefined 
   return claim.target ? oneOff(claim, claim.target) : account.destinations.get(claim.destinationId);
 }
 
-function endUnsent(claim: Claim, status: "failed" | "cancelled", reason: string, attempt: Attempt | null = null): Result {
+function endUnsent(
+  claim: Claim,
+  status: "failed" | "cancelled",
+  reason: string,
+  attempt: Attempt | null = null,
+): Result {
   return { claim, attempt, next: { status, reason }, sign: null };
 }
 

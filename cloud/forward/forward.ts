@@ -41,7 +41,9 @@ export function createForward(deps: ForwardDeps): Forward {
 
   const returning = new Batcher(
     async (unused: Unused[]) => {
-      await handBack(ledger, unused).catch((err) => log.warn({ err }, "claims could not be handed back, and will expire"));
+      await handBack(ledger, unused).catch((err) =>
+        log.warn({ err }, "claims could not be handed back, and will expire"),
+      );
       onTimer(Date.now() + Math.min(...unused.map(({ waitMs }) => waitMs)));
       return [];
     },

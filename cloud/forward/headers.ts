@@ -17,7 +17,9 @@ export function override(headers: readonly Header[], winners: readonly Header[])
 
 /** The sender's end-to-end headers, in their order and spelling. */
 function passedOn(headers: readonly Header[], { signing }: Destination): Header[] {
-  const hopByHop = headerValue(headers, "connection")?.toLowerCase().split(/\s*,\s*/);
+  const hopByHop = headerValue(headers, "connection")
+    ?.toLowerCase()
+    .split(/\s*,\s*/);
   const passed: Header[] = [];
   for (const header of headers) {
     const name = header[0].toLowerCase();
@@ -45,7 +47,8 @@ export function unsignedHeaders({ claim, account, destination, cargo }: Addresse
   const passed = passedOn(cargo.headers, destination);
   const via = headerValue(cargo.headers, "x-forwarder-via");
   // Where the sender's own signature is what the receiver checks, it may cover the sender's webhook-id.
-  const sendersId = (destination.signing === "none" || destination.signing === "provider") && headerValue(passed, "webhook-id");
+  const sendersId =
+    (destination.signing === "none" || destination.signing === "provider") && headerValue(passed, "webhook-id");
   let headers = own.length > 0 ? override(passed, own) : passed;
   if (!sendersId) headers = override(headers, [["webhook-id", claim.id]]);
   headers.push(

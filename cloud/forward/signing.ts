@@ -5,7 +5,9 @@ import type { Header } from "../../shared/webhook.ts";
 import type { Account, Cargo, Destination } from "../model.ts";
 import { memoize } from "../routing/documents.ts";
 
-const standardKey = memoize(({ secret }: { secret: string }) => createSecretKey(secret.replace(/^whsec_/, ""), "base64"));
+const standardKey = memoize(({ secret }: { secret: string }) =>
+  createSecretKey(secret.replace(/^whsec_/, ""), "base64"),
+);
 
 function standard({ id, now, body }: Outgoing, destination: Destination): Header[] {
   const timestamp = String(Math.floor(now / 1000));
@@ -21,7 +23,9 @@ function standard({ id, now, body }: Outgoing, destination: Destination): Header
 
 function sha256({ now, body }: Outgoing, { secret }: Destination): Header[] {
   const timestamp = String(Math.floor(now / 1000));
-  const digest = createHmac("sha256", secret).update(body.length > 0 ? body : timestamp).digest("hex");
+  const digest = createHmac("sha256", secret)
+    .update(body.length > 0 ? body : timestamp)
+    .digest("hex");
   return [
     ["X-Forwarder-Signature", `sha256=${digest}`],
     ["X-Forwarder-Timestamp", timestamp],
@@ -29,7 +33,12 @@ function sha256({ now, body }: Outgoing, { secret }: Destination): Header[] {
 }
 
 /** We vouch only for what we checked: an unverified request passes as it came. */
-async function asProvider(outgoing: Outgoing, { privateKey }: Destination, account: Account, cargo: Cargo): Promise<readonly Header[]> {
+async function asProvider(
+  outgoing: Outgoing,
+  { privateKey }: Destination,
+  account: Account,
+  cargo: Cargo,
+): Promise<readonly Header[]> {
   const source = account.sources.get(cargo.provider);
   if (!cargo.verified || !source?.secrets.length) return [];
   const keys = { secrets: source.secrets, options: source.options, privateKey };

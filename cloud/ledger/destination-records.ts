@@ -86,14 +86,14 @@ export async function saveDestination(ledger: Ledger, accountId: AccountId, dest
 /** Gives a destination a fresh start, so that what is held for it leaves at once. */
 export async function forgetFailures(ledger: Ledger, id: DestinationId): Promise<void> {
   await ledger.query(
-    "UPDATE destinations SET failures = 0, failing_since = NULL, down_since = NULL, opens_at = NULL WHERE id = $1",
+    "UPDATE destinations SET failures = 0, failing_since = NULL, down_since = NULL, opens_at = now() WHERE id = $1",
     [id],
   );
 }
 
 /** The next slot was worked out from the old rate limit, and may be far off. */
 export async function forgetNextSlot(ledger: Ledger, id: DestinationId): Promise<void> {
-  await ledger.query("UPDATE destinations SET opens_at = NULL WHERE id = $1", [id]);
+  await ledger.query("UPDATE destinations SET opens_at = now() WHERE id = $1", [id]);
 }
 
 /** Call inside `changeAccount`. The sweep then cancels what is owed to it. */

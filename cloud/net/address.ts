@@ -19,7 +19,9 @@ export function addressOf(url: string): Address {
 
 /** Whether some server could read this segment as ".." or as holding one, however many times it decodes it. */
 function climbs(segment: string): boolean {
-  const decoded = segment.replace(/%(?:25)*(2e|2f|5c|3b|00|09|20)/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+  const decoded = segment.replace(/%(?:25)*(2e|2f|5c|3b|00|09|20)/gi, (_, hex) =>
+    String.fromCharCode(Number.parseInt(hex, 16)),
+  );
   return decoded.split(/[/\\]/).some((piece) => /^\.\.($|[;\s\0])/.test(piece));
 }
 
@@ -28,7 +30,13 @@ const UNSENDABLE = /[^\x21-\xff]+|#/g;
 
 /** The path and query to call. A further path stays below the address's own: segments that climb are left out. */
 export function targetOf(address: Address, further: Pick<Content, "path" | "query">): string {
-  const segments = further.path === "/" ? [] : further.path.split("/").slice(1).filter((segment) => !climbs(segment));
+  const segments =
+    further.path === "/"
+      ? []
+      : further.path
+          .split("/")
+          .slice(1)
+          .filter((segment) => !climbs(segment));
   const path = segments.length > 0 ? [address.path.replace(/\/$/, ""), ...segments].join("/") : address.path;
   const query = address.query && further.query ? `${address.query}&${further.query}` : address.query || further.query;
   const target = query ? `${path}?${query}` : path;

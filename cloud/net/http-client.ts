@@ -49,7 +49,10 @@ class Exchange implements Dispatcher.DispatchHandler {
   onResponseStart(_: unknown, statusCode: number, headers: Record<string, string | string[] | undefined>): void {
     if (statusCode < 200) return;
     this.#statusCode = statusCode;
-    this.#headers = Object.entries(headers).map(([name, value]) => [name, Array.isArray(value) ? value.join(", ") : (value ?? "")]);
+    this.#headers = Object.entries(headers).map(([name, value]) => [
+      name,
+      Array.isArray(value) ? value.join(", ") : (value ?? ""),
+    ]);
   }
 
   onResponseData(_: unknown, chunk: Buffer): void {

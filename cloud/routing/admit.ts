@@ -64,6 +64,8 @@ export async function admit(
   const check = await provider.signature.verify(request, source, fetcher);
   if (!check.ok) return reject(check.reason, check.detail);
   const { verified, consumed, handshake = false } = check;
-  const headers = consumed ? request.headers.filter(([name]) => !consumed.includes(name.toLowerCase())) : request.headers;
+  const headers = consumed
+    ? request.headers.filter(([name]) => !consumed.includes(name.toLowerCase()))
+    : request.headers;
   return { admitted: true, source, verified, headers, handshake };
 }

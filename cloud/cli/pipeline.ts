@@ -1,0 +1,47 @@
+import type { Logger } from "pino";
+import type { Envelope } from "../../shared/webhook.ts";
+import { AccountCache } from "../account-cache.ts";
+import { CargoCache } from "../forward/cargo-cache.ts";
+import type { Ledger } from "../ledger/ledger.ts";
+import { LANES, type LaneMessage } from "../model.ts";
+import { DirectQueue } from "../queue/direct.ts";
+import { Sweeper } from "../sweeper.ts";
+import { type Environment, setting } from "./settings.ts";
+import { buildFanout, buildForward } from "./stages.ts";
+
+const BATCH_BYTES = 4 * 1024 * 1024;
+
+export interface Pipeline {
+  /** Resolves once the request is in the ledger. */
+  store(envelope: Envelope): Promise<void>;
+  nudge(): void;
+  drain(graceMs: number): Promise<void>;
+}
+
+/** Fanout and forward in one process, joined by direct queues. */
+export function startPipeline(env: Environment, ledger: Ledger, log: Logger): Pipeline {
+  const inbound = new DirectQueue<Envelope>({
+    maxItems: setting(env, "MAX_NBR_MESSAGES_POLLED"),
+    weight: { max: BATCH_BYTES, of: (envelope) => envelope.body.length },
+  });
+  const lanes = new DirectQueue<LaneMessage>({ maxItems: Number.POSITIVE_INFINITY });
+  const shared = { env, ledger, log, accounts: new AccountCache(ledger) };
+  const cargo = new CargoCache(ledger);
+  const fanout = buildFanout({ ...shared, lanes, observe: (stored) => cargo.offer(stored) });
+  const forward = buildForward({ ...shared, lanes: LANES, cargo, onTimer: (at) => sweeper.sweepBy(at) });
+  const fanningOut = inbound.subscribe(async (batch) => (await fanout.handle(batch)) as Envelope[]);
+  const forwarding = lanes.subscribe(forward.handle);
+  const sweeper = new Sweeper({ ledger, lanes: LANES, publisher: lanes, log });
+
+  return {
+    store: (envelope) => inbound.publish([envelope]),
+    nudge: () => sweeper.sweepBy(Date.now()),
+    async drain(graceMs) {
+      const deadline = Date.now() + graceMs;
+      await Promise.all([fanningOut.close(), sweeper.stop()]);
+      await forwarding.close();
+      await forward.drain(deadline - Date.now());
+      await forward.close();
+    },
+  };
+}
