@@ -1,11 +1,13 @@
 #!/usr/bin/env node
 import { Command } from "commander";
 import { UserError } from "../errors.ts";
+import { addApiCommands } from "./api/index.ts";
 import { addDeployCommand } from "./deploy.ts";
 import { addServeCommand } from "./serve.ts";
 
 const program = new Command("forwarder").description("Takes one webhook URL and delivers to many.");
 addServeCommand(program);
+addApiCommands(program);
 addDeployCommand(program);
 
 try {

@@ -1,0 +1,16 @@
+import type { Command } from "commander";
+import { addAccountCommands } from "./accounts.ts";
+import { addDestinationCommands } from "./destinations.ts";
+import { addDeliveryCommands, addRequestCommands } from "./logs.ts";
+import { addSendCommand } from "./send.ts";
+import { addSourceCommands } from "./sources.ts";
+
+/** The commands that are clients of a running Forwarder's API. */
+export function addApiCommands(program: Command): void {
+  addAccountCommands(program);
+  addSourceCommands(program);
+  addDestinationCommands(program);
+  addRequestCommands(program);
+  addDeliveryCommands(program);
+  addSendCommand(program);
+}

@@ -1,0 +1,83 @@
+import { readFile } from "node:fs/promises";
+import { buffer } from "node:stream/consumers";
+import type { Command } from "commander";
+import type { Header, Webhook } from "../../../shared/webhook.ts";
+import type { AccountReply } from "../../api/types.ts";
+import { messageOf, UserError } from "../../errors.ts";
+import { callsApi, withAccount } from "./command.ts";
+import { plain } from "./output.ts";
+import { header, repeated } from "./values.ts";
+
+type Entity = Pick<Webhook, "headers" | "body">;
+
+interface Options {
+  account?: string;
+  provider?: string;
+  header?: Header[];
+  method: string;
+  path: string;
+}
+
+async function fromFile(file: string): Promise<Entity> {
+  const body = await (file === "-" ? buffer(process.stdin) : readFile(file)).catch((error) => {
+    throw new UserError(`Cannot read ${file}: ${messageOf(error)}.`);
+  });
+  const isJson = /^\s*[[{]/.test(body.subarray(0, 1024).toString());
+  return { headers: [["Content-Type", isJson ? "application/json" : "application/octet-stream"]], body };
+}
+
+async function sampleOf(code: string): Promise<Entity> {
+  const provider = (await import("../../../shared/esp/index.ts")).PROVIDERS.get(code);
+  if (!provider) throw new UserError(`This release has no sample for ${code}. Give it a file to send.`);
+  return provider.sample();
+}
+
+function targetOf({ id, providers, urls }: AccountReply, provider = providers[0]): { provider: string; url: string } {
+  const url = provider && providers.includes(provider) && urls[provider];
+  if (url) return { provider, url };
+  const code = provider ?? "sg";
+  throw new UserError(
+    `Account ${id} does not accept ${code}. Enable it: forwarder sources set ${code} --account ${id}`,
+  );
+}
+
+/** `fetch` would add headers of its own, and join repeated ones. */
+async function post(url: string, method: string, { headers, body }: Entity) {
+  const { request } = await import("undici");
+  try {
+    const reply = await request(url, { method, headers: headers.flat(), body, reset: true });
+    return { status: reply.statusCode, id: reply.headers["x-request-id"], text: await reply.body.text() };
+  } catch (error) {
+    throw new UserError(`Cannot send to ${new URL(url).origin}: ${messageOf(error)}.`);
+  }
+}
+
+export function addSendCommand(program: Command): void {
+  const command = program
+    .command("send")
+    .summary("post a sample or a file to a webhook URL")
+    .description("Posts a file byte for byte to an account's webhook URL. With no file, it posts a provider's sample.")
+    .argument("[file]", "the body; - reads standard input");
+  callsApi<Options>(
+    withAccount(command)
+      .option("--provider <code>", "whose URL and sample to use (default: the account's first)")
+      .option("-H, --header <name: value>", "a header to send; repeatable", repeated(header))
+      .option("-X, --method <method>", "the method", (method) => method.toUpperCase(), "POST")
+      .option("--path <path>", "a path or ?query to put after the URL", ""),
+    async ({ api, args: [file], options, show }) => {
+      const { provider, url } = targetOf(await api.account(options.account), options.provider);
+      const { headers, body } = file === undefined ? await sampleOf(provider) : await fromFile(file);
+      const given = options.header ?? [];
+      const usual = headers.filter(([name]) => !given.some(([other]) => other.toLowerCase() === name.toLowerCase()));
+      const to = url + options.path.replace(/^\//, "");
+      const { status, id, text } = await post(to, options.method, { headers: [...usual, ...given], body });
+      if (status !== 200) throw new UserError(`The edge answered ${status}: ${plain(text.trim().slice(0, 500))}`);
+      const value = { request_id: id ?? null };
+      await show({ value, text: JSON.stringify(value) }, () =>
+        id
+          ? `Sent ${body.length} bytes. See what became of them: forwarder requests get ${plain(String(id))}`
+          : "The edge took it for a handshake, and stored nothing.",
+      );
+    },
+  );
+}
