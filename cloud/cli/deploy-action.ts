@@ -60,6 +60,7 @@ export async function wishesOf(options: DeployOptions, env: Environment): Promis
   if (/^\w+:\/\/(.*@)?(localhost|127\.[\d.]+|\[::1\])([:/?]|$)/.test(given("DATABASE_URL"))) {
     throw new UserError("DATABASE_URL names this machine, which Cloud Run cannot reach. Unset it to use Cloud SQL.");
   }
+  for (const MIN_AGE_SECS of options.laneMinAge ?? []) setting({ MIN_AGE_SECS }, "MIN_AGE_SECS");
   const envMode = setting(env, "SCALE_TO_ZERO") ? "scale-to-zero" : "resident";
   return {
     ...options,

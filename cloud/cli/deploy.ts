@@ -33,6 +33,9 @@ export function addDeployCommand(program: Command): void {
     .addOption(new Option("--mode <mode>", `how fanout and forward run (at first ${DEFAULTS.mode})`).choices(MODES))
     .option("--separate-lanes", "run a forward service for each lane")
     .option("--no-separate-lanes", "go back to one forward service")
+    .option("--lane-min-age <seconds>", "MIN_AGE_SECS for each separate lane, such as 0,60,600", (value) =>
+      matching(/^\d+,\d+,\d+$/, "three whole numbers, separated by commas")(value).split(","),
+    )
     .option(
       "--tier <tier>",
       `the Cloud SQL machine, unless DATABASE_URL is set (at first ${DEFAULTS.tier})`,

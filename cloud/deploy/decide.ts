@@ -12,6 +12,7 @@ export function choose(wishes: Wishes, before: Choices | undefined): Choices {
     region: wishes.region ?? before?.region ?? DEFAULTS.region,
     mode: wishes.mode ?? before?.mode ?? DEFAULTS.mode,
     separateLanes: wishes.separateLanes ?? before?.separateLanes ?? false,
+    laneMinAge: wishes.laneMinAge ?? before?.laneMinAge,
     maxInstances: wishes.maxInstances ?? before?.maxInstances ?? DEFAULTS.maxInstances,
     // A limit stated for one tier says nothing of another.
     dbConnections: wishes.dbConnections ?? (wishes.tier ? undefined : before?.dbConnections),
@@ -26,6 +27,7 @@ export function choose(wishes: Wishes, before: Choices | undefined): Choices {
 export function decide(wishes: Wishes, found: Found, imageTag: string): Deployment {
   const { project, secrets } = wishes;
   const choices = choose(wishes, found.choices);
+  if (wishes.laneMinAge && !choices.separateLanes) throw new UserError("--lane-min-age needs --separate-lanes.");
   refuseLosses(wishes, choices, found);
   const key = decideKey(wishes, choices, found);
   const tier = decideTier(wishes, found);

@@ -8,6 +8,8 @@ export const Choices = z.object({
   region: z.string(),
   mode: z.enum(MODES),
   separateLanes: z.boolean(),
+  /** MIN_AGE_SECS for each separate lane. */
+  laneMinAge: z.array(z.string()).optional(),
   maxInstances: z.number(),
   dbConnections: z.number().optional(),
   workerName: z.string(),
@@ -58,6 +60,7 @@ export const APIS = [
   "pubsub",
   "run",
   "secretmanager",
+  "sql-component",
   "sqladmin",
   "storage",
 ] as const;

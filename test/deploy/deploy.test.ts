@@ -144,11 +144,11 @@ describe("a later deploy", () => {
   test("removes what the earlier shape needed, and nothing that is not its own", async () => {
     const cloud = await deployed();
     cloud.things.set("run services forwarder-blog", {});
-    await cloud.deploy({ separateLanes: true, tier: "db-g1-small" });
+    await cloud.deploy({ separateLanes: true, laneMinAge: ["0", "60", "600"], tier: "db-g1-small" });
     expect(cloud.names("run services").sort()).toEqual(
       ["admin", "blog", "fanout", "forward-1", "forward-2", "forward-3", "trigger"].map((name) => `forwarder-${name}`),
     );
-    expect(cloud.service("forward-2").env).toMatchObject({ AT_QUEUE: "2", SEPARATE_LANES: "true" });
+    expect(cloud.service("forward-2").env).toMatchObject({ AT_QUEUE: "2", MIN_AGE_SECS: "60", SEPARATE_LANES: "true" });
     expect(cloud.rightsOf("forwarder-forward-2").filter((right) => right.includes("subscriber"))).toEqual([
       "pubsub.subscriber forward-2",
     ]);
@@ -212,6 +212,7 @@ describe("the checks, before anything is changed,", () => {
     ["a database on this machine", {}, { DATABASE_URL: "postgres://a:b@localhost/c" }, /names this machine/],
     ["a setting out of range", {}, { RETENTION_DAYS: "0" }, /RETENTION_DAYS must be/],
     ["more services than connections", { separateLanes: true }, {}, /need 29 database connections.*limit is 25/],
+    ["ages for lanes that are one service", { laneMinAge: ["0", "1", "2"] }, {}, /needs --separate-lanes/],
     ["a tier of unknown size", { tier: "db-huge" }, {}, /--db-connections/],
     ["a missing key file", { key: "no-such-file.json" }, {}, /cannot be read \(ENOENT\)/],
   ])("refuse %s", async (_, options, env, message) => {

@@ -22,7 +22,7 @@ export function grantOnProject(project: string, email: string, role: string): St
 }
 
 export function apiSteps({ project, tier }: Deployment, found: Found): Step[] {
-  const missing = APIS.filter((api) => tier || api !== "sqladmin")
+  const missing = APIS.filter((api) => tier || !api.startsWith("sql"))
     .map((api) => `${api}.googleapis.com`)
     .filter((api) => !has(found, "api", api));
   if (missing.length === 0) return [];

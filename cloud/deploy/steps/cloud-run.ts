@@ -14,6 +14,7 @@ function connectionName({ project, choices }: Deployment): string {
 
 function variablesOf(service: Service, deployment: Deployment): Record<string, string> {
   const { project, choices, sizing, tier } = deployment;
+  const minAge = service.lane && choices.laneMinAge?.[service.lane - 1];
   return {
     ...choices.settings,
     PROJECT_ID: project,
@@ -22,6 +23,7 @@ function variablesOf(service: Service, deployment: Deployment): Record<string, s
     ...(tier && { INSTANCE_CONNECTION_NAME: connectionName(deployment), DB_NAME: NAMES.ledger, DB_USER: NAMES.ledger }),
     ...(choices.separateLanes && { SEPARATE_LANES: "true" }),
     ...(service.lane && { AT_QUEUE: String(service.lane) }),
+    ...(minAge && { MIN_AGE_SECS: minAge }),
     ...(service.command === "admin" && { PUBLIC_URL: publicUrlOf(deployment) }),
   };
 }
