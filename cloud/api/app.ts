@@ -7,6 +7,7 @@ import type { Route } from "./http/route.ts";
 import { accountRoutes } from "./routes/accounts.ts";
 import { deliveryRoutes } from "./routes/deliveries.ts";
 import { destinationRoutes } from "./routes/destinations.ts";
+import { explainRoutes } from "./routes/explain.ts";
 import { providerRoutes } from "./routes/providers.ts";
 import { requestRoutes } from "./routes/requests.ts";
 import { setAsideRoutes } from "./routes/set-aside.ts";
@@ -18,6 +19,7 @@ const ROUTES: readonly Route[] = [
   ...sourceRoutes,
   ...destinationRoutes,
   ...requestRoutes,
+  ...explainRoutes,
   ...deliveryRoutes,
   ...tokenRoutes,
   ...providerRoutes,

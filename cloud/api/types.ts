@@ -2,5 +2,6 @@
 export type * from "./schemas/accounts.ts";
 export type { List, ProblemReply } from "./schemas/common.ts";
 export type * from "./schemas/destinations.ts";
+export type * from "./schemas/explain.ts";
 export type * from "./schemas/logs.ts";
 export type * from "./schemas/sources.ts";

@@ -8,8 +8,6 @@ import { compileGlob } from "./glob.ts";
 import { slackMessage } from "./slack-message.ts";
 import { shorten } from "./values.ts";
 
-export { contentOf } from "../content.ts";
-
 export type RoutedRequest = Content & {
   readonly provider: string;
   readonly batch: Batch;

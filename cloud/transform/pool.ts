@@ -1,6 +1,7 @@
+import type { AccountId } from "../../shared/ids.ts";
 import { type Job, type Outcome, TOO_LARGE, TOO_SLOW } from "./job.ts";
 import { Thread } from "./thread.ts";
-import { type Owner, type Turn, Turns } from "./turns.ts";
+import { type Turn, Turns } from "./turns.ts";
 
 const MAX_THREADS = 8;
 /** Most runs take a millisecond. One that has taken this long may take its whole second, so nobody waits for it. */
@@ -21,10 +22,10 @@ export class Pool {
   private readonly idle: { thread: Thread; expiry: NodeJS.Timeout }[] = [];
   private isClosed = false;
 
-  run(owner: Owner, job: Job): Promise<Outcome> {
+  run(account: AccountId, job: Job): Promise<Outcome> {
     return new Promise((resolve, reject) => {
       if (this.isClosed) throw closed();
-      this.turns.add(owner, job.code, { job, resolve, reject });
+      this.turns.add(account, job.code, { job, resolve, reject });
       this.dispatch();
     });
   }

@@ -19,8 +19,8 @@ export interface TransformRun {
 export interface Transformer {
   /** Null: the code dropped the request. */
   run(run: TransformRun): Promise<Content | null>;
-  /** Loads the code, and sees that it adds a handler. */
-  check(code: string, accountId?: AccountId): Promise<void>;
+  /** Loads the code, and sees that it adds a handler. That takes a turn of the account's. */
+  check(code: string, accountId: AccountId): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -36,7 +36,7 @@ export function createTransformer(): Transformer {
       return contentIn(outcome);
     },
     async check(code, accountId) {
-      contentIn(await pool.run(accountId ?? null, { code }));
+      contentIn(await pool.run(accountId, { code }));
     },
     close: () => pool.close(),
   };

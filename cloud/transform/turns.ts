@@ -1,11 +1,8 @@
 import type { AccountId } from "../../shared/ids.ts";
 
-/** Whose run it is. Null stands for code that is being checked for no account. */
-export type Owner = AccountId | null;
-
 interface Line<Item> {
   readonly waiting: Item[];
-  running: number;
+  isRunning: boolean;
 }
 
 export interface Turn<Item> {
@@ -15,7 +12,7 @@ export interface Turn<Item> {
 }
 
 /** Two, so that a transform that loops leaves a thread for its account's other transforms. */
-const THREADS_PER_OWNER = 2;
+const THREADS_PER_ACCOUNT = 2;
 
 /**
  * Decides whose run is next. Accounts take turns, and so do the transforms of one account. A transform runs on one
@@ -23,17 +20,17 @@ const THREADS_PER_OWNER = 2;
  */
 export class Turns<Item> {
   /** A map keeps its order, so whoever is put back goes last. */
-  private readonly owners = new Map<Owner, Map<string, Line<Item>>>();
-  private readonly suspects = new Set<Owner>();
+  private readonly accounts = new Map<AccountId, Map<string, Line<Item>>>();
+  private readonly suspects = new Set<AccountId>();
   private suspectsRunning = 0;
 
   constructor(private readonly threads: number) {}
 
-  add(owner: Owner, code: string, item: Item): void {
-    const lines = this.owners.get(owner) ?? new Map<string, Line<Item>>();
-    const line = lines.get(code) ?? { waiting: [], running: 0 };
+  add(account: AccountId, code: string, item: Item): void {
+    const lines = this.accounts.get(account) ?? new Map<string, Line<Item>>();
+    const line = lines.get(code) ?? { waiting: [], isRunning: false };
     line.waiting.push(item);
-    this.owners.set(owner, lines.set(code, line));
+    this.accounts.set(account, lines.set(code, line));
   }
 
   /** How many runs could start now, given threads. */
@@ -45,37 +42,39 @@ export class Turns<Item> {
     const [candidate] = this.candidates();
     const item = candidate?.line.waiting.shift();
     if (!candidate || item === undefined) return undefined;
-    const { owner, lines, code, line } = candidate;
-    const suspicion = Number(this.suspects.has(owner));
-    line.running++;
+    const { account, lines, code, line } = candidate;
+    const suspicion = Number(this.suspects.has(account));
+    line.isRunning = true;
     this.suspectsRunning += suspicion;
-    moveToEnd(this.owners, owner, lines);
+    moveToEnd(this.accounts, account, lines);
     moveToEnd(lines, code, line);
     return {
       item,
       finish: (overran) => {
-        line.running--;
+        line.isRunning = false;
         this.suspectsRunning -= suspicion;
-        if (overran) this.suspects.add(owner);
-        else this.suspects.delete(owner);
+        if (overran) this.suspects.add(account);
+        else this.suspects.delete(account);
         if (line.waiting.length === 0) lines.delete(code);
-        if (lines.size === 0) this.owners.delete(owner);
+        if (lines.size === 0) this.accounts.delete(account);
       },
     };
   }
 
   /** Takes out everything that has not started. */
   clear(): Item[] {
-    return [...this.owners.values()].flatMap((lines) => [...lines.values()].flatMap((line) => line.waiting.splice(0)));
+    return [...this.accounts.values()].flatMap((lines) =>
+      [...lines.values()].flatMap((line) => line.waiting.splice(0)),
+    );
   }
 
   private *candidates() {
-    for (const [owner, lines] of this.owners) {
-      if (this.suspects.has(owner) && this.suspectsRunning >= this.threads / 2) continue;
+    for (const [account, lines] of this.accounts) {
+      if (this.suspects.has(account) && this.suspectsRunning >= this.threads / 2) continue;
       const all = [...lines];
-      if (all.filter(([, line]) => line.running > 0).length >= THREADS_PER_OWNER) continue;
-      const next = all.find(([, line]) => line.running === 0 && line.waiting.length > 0);
-      if (next) yield { owner, lines, code: next[0], line: next[1] };
+      if (all.filter(([, line]) => line.isRunning).length >= THREADS_PER_ACCOUNT) continue;
+      const next = all.find(([, line]) => !line.isRunning && line.waiting.length > 0);
+      if (next) yield { account, lines, code: next[0], line: next[1] };
     }
   }
 }

@@ -1,7 +1,8 @@
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
-import { contentOf, route } from "../../cloud/routing/route.ts";
+import { contentOf } from "../../cloud/content.ts";
+import { route } from "../../cloud/routing/route.ts";
 import { PROVIDERS } from "../../shared/esp/index.ts";
 
 function request(body, { provider = "sg", headers = [], repeats = [], ...rest } = {}) {

@@ -125,9 +125,9 @@ describe("the sandbox", () => {
   });
 
   test("checking refuses code that does not parse or adds no handler", async () => {
-    await transformer.check(handler("null.x"));
-    await expect(transformer.check("let x = ;")).rejects.toThrow(/SyntaxError.*line 1/);
-    await expect(transformer.check("let x")).rejects.toThrow(/never calls addHandler/);
+    await transformer.check(handler("null.x"), 1);
+    await expect(transformer.check("let x = ;", 1)).rejects.toThrow(/SyntaxError.*line 1/);
+    await expect(transformer.check("let x", 1)).rejects.toThrow(/never calls addHandler/);
   });
 
   test.each([

@@ -1,3 +1,4 @@
+import type { AccountId } from "../../../shared/ids.ts";
 import { type AddressGuard, AddressRefused, type Reach } from "../../net/address-guard.ts";
 import { checkFilter, FilterError } from "../../routing/filter.ts";
 import { TransformError, type Transformer } from "../../transform/transformer.ts";
@@ -12,16 +13,18 @@ export async function checkAddress(guard: AddressGuard, target: Reach & { readon
   }
 }
 
-/** Refuses a filter or a transform that could never run. */
+/** Refuses a filter or a transform that could never run. `within` is where the rules lie in the call's body. */
 export async function checkRules(
   transformer: Transformer,
+  accountId: AccountId,
   { filter, transform }: { readonly filter?: string | null; readonly transform?: string | null },
+  within: readonly string[] = [],
 ): Promise<void> {
   try {
     if (filter) checkFilter(filter);
-    if (transform) await transformer.check(transform);
+    if (transform) await transformer.check(transform, accountId);
   } catch (error) {
-    if (error instanceof FilterError) throw invalid(["filter", ...error.path].join("."), error.problem);
-    throw error instanceof TransformError ? invalid("transform", error.message) : error;
+    if (error instanceof FilterError) throw invalid([...within, "filter", ...error.path].join("."), error.problem);
+    throw error instanceof TransformError ? invalid([...within, "transform"].join("."), error.message) : error;
   }
 }

@@ -72,7 +72,7 @@ export const destinationRoutes = [
       found(await findAccount(ledger, scope, params.account_id), "account");
       const plain = plainDestination(body.url, { trusted: false, publicOnly: !isAdmin(scope) });
       const destination = changedDestination(plain, body, isAdmin(scope));
-      await checkRules(transformer, body);
+      await checkRules(transformer, params.account_id, body);
       await checkAddress(guard, destination);
       const saved = await changeOwnAccount(ledger, scope, params.account_id, async (inside, account) => {
         if (account.destinations.size >= LIMITS.destinationsPerAccount) {
@@ -95,7 +95,7 @@ export const destinationRoutes = [
       // The checks can be slow, so they run before the lock is taken. Every connection is checked again in any case.
       const seen = found(await findDestination(ledger, scope, id), "destination");
       const wanted = changedDestination(seen, body, isAdmin(scope));
-      await checkRules(transformer, body);
+      await checkRules(transformer, seen.accountId, body);
       if (wanted.url !== seen.url || wanted.allowHttp !== seen.allowHttp) await checkAddress(guard, wanted);
 
       const saved = await changeDestination(ledger, scope, id, async (inside, current, accountId) => {

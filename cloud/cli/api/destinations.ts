@@ -33,7 +33,7 @@ function rate(value: string): unknown {
 }
 
 function withFields(command: Command): Command {
-  return command
+  command
     .option("--name <name>", "its name")
     .option("-H, --header <name: value>", "a header to send; repeatable", repeated(header))
     .option("--allow-http", "permit plain http to a public host")
@@ -45,7 +45,12 @@ function withFields(command: Command): Command {
     .option("--timeout-secs <secs>", "how long an attempt may take", number)
     .option("--retry <rule>", "delays in seconds, such as 30,120; or the API's retry object", retry)
     .option("--concurrency <count>", "the most sends in flight", number)
-    .option("--rate-limit <count/secs>", "the most sends in a time, such as 100/60", rate)
+    .option("--rate-limit <count/secs>", "the most sends in a time, such as 100/60", rate);
+  return withRules(command);
+}
+
+export function withRules(command: Command): Command {
+  return command
     .option("--providers <codes>", "only these providers' events", list)
     .option("--event-types <globs>", "only these types of event", list)
     .option("--filter <json|@file>", "only events that match", json)

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { addAccountCommands } from "./accounts.ts";
 import { addDestinationCommands } from "./destinations.ts";
+import { addExplainCommand } from "./explain.ts";
 import { addDeliveryCommands, addRequestCommands } from "./logs.ts";
 import { addSendCommand } from "./send.ts";
 import { addSourceCommands } from "./sources.ts";
@@ -13,4 +14,5 @@ export function addApiCommands(program: Command): void {
   addRequestCommands(program);
   addDeliveryCommands(program);
   addSendCommand(program);
+  addExplainCommand(program);
 }

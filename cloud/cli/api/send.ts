@@ -1,14 +1,12 @@
-import { readFile } from "node:fs/promises";
-import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
-import type { Header, Webhook } from "../../../shared/webhook.ts";
+import type { Entity } from "../../../shared/esp/body/media-type.ts";
+import type { Header } from "../../../shared/webhook.ts";
 import type { AccountReply } from "../../api/types.ts";
 import { messageOf, UserError } from "../../errors.ts";
 import { callsApi, withAccount } from "./command.ts";
+import { entityOf } from "./entity.ts";
 import { plain } from "./output.ts";
 import { header, repeated } from "./values.ts";
-
-type Entity = Pick<Webhook, "headers" | "body">;
 
 interface Options {
   account?: string;
@@ -16,20 +14,6 @@ interface Options {
   header?: Header[];
   method: string;
   path: string;
-}
-
-async function fromFile(file: string): Promise<Entity> {
-  const body = await (file === "-" ? buffer(process.stdin) : readFile(file)).catch((error) => {
-    throw new UserError(`Cannot read ${file}: ${messageOf(error)}.`);
-  });
-  const isJson = /^\s*[[{]/.test(body.subarray(0, 1024).toString());
-  return { headers: [["Content-Type", isJson ? "application/json" : "application/octet-stream"]], body };
-}
-
-async function sampleOf(code: string): Promise<Entity> {
-  const provider = (await import("../../../shared/esp/index.ts")).PROVIDERS.get(code);
-  if (!provider) throw new UserError(`This release has no sample for ${code}. Give it a file to send.`);
-  return provider.sample();
 }
 
 function targetOf({ id, providers, urls }: AccountReply, provider = providers[0]): { provider: string; url: string } {
@@ -66,11 +50,9 @@ export function addSendCommand(program: Command): void {
       .option("--path <path>", "a path or ?query to put after the URL", ""),
     async ({ api, args: [file], options, show }) => {
       const { provider, url } = targetOf(await api.account(options.account), options.provider);
-      const { headers, body } = file === undefined ? await sampleOf(provider) : await fromFile(file);
-      const given = options.header ?? [];
-      const usual = headers.filter(([name]) => !given.some(([other]) => other.toLowerCase() === name.toLowerCase()));
+      const { headers, body } = await entityOf(provider, file, options.header ?? []);
       const to = url + options.path.replace(/^\//, "");
-      const { status, id, text } = await post(to, options.method, { headers: [...usual, ...given], body });
+      const { status, id, text } = await post(to, options.method, { headers, body });
       if (status !== 200) throw new UserError(`The edge answered ${status}: ${plain(text.trim().slice(0, 500))}`);
       const value = { request_id: id ?? null };
       await show({ value, text: JSON.stringify(value) }, () =>

@@ -1,0 +1,120 @@
+import { setImmediate as yieldToOthers } from "node:timers/promises";
+import type { z } from "@hono/zod-openapi";
+import { utf8 } from "../../../shared/esp/bytes.ts";
+import { PROVIDERS } from "../../../shared/esp/index.ts";
+import type { AccountId, RequestId } from "../../../shared/ids.ts";
+import { findAccount } from "../../ledger/account-records.ts";
+import { findRequest } from "../../ledger/request-log.ts";
+import type { Account, Content, Destination, Rules } from "../../model.ts";
+import { explain } from "../../routing/explain.ts";
+import { transformContext } from "../../transform/context.ts";
+import { checkRules } from "../config/checks.ts";
+import { changedRules, NO_RULES } from "../config/destinations.ts";
+import { found, invalid, Problem } from "../http/problem.ts";
+import { type Call, route } from "../http/route.ts";
+import { presentExplanation } from "../present-explanation.ts";
+import { idParams } from "../schemas/common.ts";
+import { ExplainInput, ExplainQuery, ExplainReply, type PastedRequest } from "../schemas/explain.ts";
+
+type Question = z.output<typeof ExplainInput>;
+
+interface Subject extends Content {
+  readonly id: RequestId | null;
+  readonly accountId: AccountId;
+  readonly provider: string;
+  readonly repeats: readonly number[];
+  /** What kept a stored request from being routed. */
+  readonly stopped: string | null;
+}
+
+async function stored({ ledger, scope }: Call, id: RequestId): Promise<Subject> {
+  const { body, repeats, status, reason, detail, ...request } = found(await findRequest(ledger, scope, id), "request");
+  if (!body) throw new Problem(410, `The body ${request.erased ? "has been erased" : "was too large to be stored"}.`);
+  const stopped = {
+    accepted: reason && `It was a ${reason}.`,
+    duplicate: "It is a duplicate: dedupe had seen all of its events.",
+    rejected: `It was rejected (${reason}). ${detail}`,
+  }[status];
+  return { ...request, body, repeats: repeats ?? [], stopped };
+}
+
+function pasted({ headers, body = "", body_base64, ...request }: PastedRequest, accountId: AccountId): Subject {
+  const bytes = body_base64 === undefined ? utf8(body) : Buffer.from(body_base64, "base64");
+  return { ...request, id: null, accountId, headers: Object.entries(headers), body: bytes, repeats: [], stopped: null };
+}
+
+async function subjectOf(call: Call, { request_id, request, account_id }: Question): Promise<Subject> {
+  if (request_id && request) throw invalid("request", "cannot be given beside request_id");
+  if (request_id) {
+    const subject = await stored(call, request_id);
+    return found((account_id ?? subject.accountId) === subject.accountId && subject, "request");
+  }
+  if (!request) throw invalid("request_id", "is required, unless request is given");
+  const accountId = account_id ?? call.scope.accountId ?? undefined;
+  if (accountId === undefined) throw invalid("account_id", "is required beside request");
+  return pasted(request, accountId);
+}
+
+function candidates(account: Account, { destination_id, rules }: Question): [Destination | null, Rules][] {
+  if (!destination_id && !rules) return [...account.destinations.values()].map((saved) => [saved, saved]);
+  const saved = destination_id ? found(account.destinations.get(destination_id), "destination") : null;
+  return [[saved, changedRules(saved ?? NO_RULES, rules ?? {})]];
+}
+
+function stopFor(account: Account, provider: string): string | null {
+  if (!account.active) return "The account is not active.";
+  return account.sources.has(provider) ? null : `The account has no ${provider} source.`;
+}
+
+async function answer(call: Call, question: Question): Promise<ExplainReply> {
+  const { ledger, scope, transformer } = call;
+  const subject = await subjectOf(call, question);
+  const { id: requestId, accountId, provider } = subject;
+  const account = found(await findAccount(ledger, scope, accountId), "account");
+  await checkRules(transformer, accountId, question.rules ?? {}, ["rules"]);
+  const batch = found(PROVIDERS.get(provider), "provider").read({ ...subject, base: "" });
+  const request = { ...subject, batch };
+
+  const destinations: ExplainReply["destinations"] = [];
+  for (const [destination, rules] of candidates(account, question)) {
+    const context = transformContext({ account, destination, provider, requestId });
+    const explanation = await explain(request, rules, { transformer, accountId, context });
+    destinations.push(presentExplanation(explanation, request, destination));
+    await yieldToOthers();
+  }
+  return {
+    request_id: requestId,
+    account_id: accountId,
+    provider,
+    stopped: subject.stopped ?? stopFor(account, provider),
+    event_count: batch.events.length,
+    unreadable: batch.unreadable ?? null,
+    destinations,
+  };
+}
+
+export const explainRoutes = [
+  route(
+    {
+      method: "get",
+      path: "/requests/{id}/explain",
+      summary: "Explain a stored request",
+      params: idParams<RequestId>(),
+      query: ExplainQuery,
+      reply: ExplainReply,
+    },
+    (call) => answer(call, { request_id: call.params.id, destination_id: call.query.destination }),
+  ),
+
+  route(
+    {
+      method: "post",
+      path: "/explain",
+      summary: "Explain a pasted request or draft rules",
+      body: ExplainInput,
+      exact: ["request.body", "rules.filter"],
+      reply: ExplainReply,
+    },
+    (call) => answer(call, call.body),
+  ),
+];
