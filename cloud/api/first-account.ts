@@ -10,7 +10,7 @@ import { createAccount } from "./config/accounts.ts";
 import { plainDestination } from "./config/destinations.ts";
 import { targetUrl } from "./schemas/target.ts";
 
-const FIRST = 1 as AccountId;
+export const FIRST_ACCOUNT = 1 as AccountId;
 const TRUSTED = { trusted: true, publicOnly: false };
 
 /**
@@ -19,12 +19,13 @@ const TRUSTED = { trusted: true, publicOnly: false };
  */
 export async function ensureFirstAccount(ledger: Ledger, trustedUrls: readonly string[]): Promise<Account | undefined> {
   const urls = trustedUrls.map(checkUrl);
-  if (await isUnused(ledger)) await createAccount(ledger, { id: FIRST, name: "Default", providers: ["sg", "any"] });
+  if (await isUnused(ledger))
+    await createAccount(ledger, { id: FIRST_ACCOUNT, name: "Default", providers: ["sg", "any"] });
   for (const url of urls) {
-    const saved = await changeAccount(ledger, FIRST, (inside, account) => trust(inside, account, url));
+    const saved = await changeAccount(ledger, FIRST_ACCOUNT, (inside, account) => trust(inside, account, url));
     if (!saved) throw new UserError("--to adds a destination to account 1, and this ledger has no account 1.");
   }
-  return (await loadAccounts(ledger, [FIRST]))[0];
+  return (await loadAccounts(ledger, [FIRST_ACCOUNT]))[0];
 }
 
 function checkUrl(url: string): string {
@@ -38,6 +39,6 @@ async function trust(ledger: Ledger, { destinations }: Account, url: string): Pr
   if (!present && destinations.size >= LIMITS.destinationsPerAccount) {
     throw new UserError(`--to cannot add to account 1, which has its ${LIMITS.destinationsPerAccount} destinations.`);
   }
-  await saveDestination(ledger, FIRST, present ? { ...present, ...TRUSTED } : plainDestination(url, TRUSTED));
+  await saveDestination(ledger, FIRST_ACCOUNT, present ? { ...present, ...TRUSTED } : plainDestination(url, TRUSTED));
   return true;
 }

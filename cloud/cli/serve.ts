@@ -6,6 +6,7 @@ export interface ServeOptions {
   readonly host: string;
   readonly data?: string;
   readonly to?: readonly string[];
+  readonly demo?: boolean;
 }
 
 function port(text: string): number {
@@ -14,10 +15,8 @@ function port(text: string): number {
   return Number(text);
 }
 
-export function addServeCommand(program: Command): void {
-  program
-    .command("serve")
-    .description("run everything on this machine")
+export function withServeOptions(command: Command): Command {
+  return command
     .option("--port <port>", "where webhooks come in", port, 8787)
     .option("--admin-port <port>", "the dashboard and the API", port, 8788)
     .option("--host <address>", "the address that both listen on", "127.0.0.1")
@@ -26,5 +25,11 @@ export function addServeCommand(program: Command): void {
       ...urls,
       url,
     ])
+    .option("--demo", "add two sample receivers to account 1, send it sample webhooks and show each attempt");
+}
+
+export function addServeCommand(program: Command): void {
+  withServeOptions(program.command("serve"))
+    .description("run everything on this machine")
     .action(async (options: ServeOptions) => (await import("./serve-action.ts")).serve(options, process.env));
 }

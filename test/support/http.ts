@@ -30,8 +30,10 @@ export function post(url: string, { method = "POST", headers = {}, body }: Call 
       }, reject);
     });
     outgoing.on("error", reject);
-    if (!Array.isArray(body)) return void outgoing.end(body === undefined ? undefined : Buffer.from(body));
-    for (const chunk of body) outgoing.write(chunk);
+    if (body !== undefined && !Array.isArray(body) && !outgoing.headersSent && !outgoing.hasHeader("content-length")) {
+      outgoing.setHeader("content-length", Buffer.byteLength(body));
+    }
+    for (const chunk of [body ?? []].flat()) outgoing.write(Buffer.from(chunk));
     outgoing.end();
   });
 }
