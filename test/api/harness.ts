@@ -2,11 +2,12 @@ import { once } from "node:events";
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { serve } from "@hono/node-server";
-import { expect } from "vitest";
+import { afterAll, expect } from "vitest";
 import { createApi } from "../../cloud/api/app.ts";
 import { loadAccounts } from "../../cloud/ledger/accounts.ts";
 import { AddressGuard } from "../../cloud/net/address-guard.ts";
 import { createTransformer } from "../../cloud/transform/transformer.ts";
+import { createNodeEdge } from "../../edge/node.ts";
 import { openTestLedger, silentLog } from "../support/index.ts";
 
 export const ADMIN = "the-admin-token";
@@ -17,10 +18,22 @@ const resolve = async (host: string) => [
   { address: host.startsWith("inner.") ? "127.0.0.1" : "93.184.215.14", family: 4 },
 ];
 
-export type TestApi = Awaited<ReturnType<typeof startApi>>;
+async function addressOf(server: Server) {
+  await once(server, "listening");
+  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+}
 
-/** The API alone, on a loopback port and a ledger of its own. */
-export async function startApi({ databaseUrl = undefined, publicUrl = "https://hooks.example.test" } = {}) {
+/** The API on a ledger of its own, and an edge that keeps what it is sent in `inbound`. Nothing is delivered. */
+export async function startApi({ databaseUrl = undefined } = {}) {
+  const inbound = [];
+  const edge = createNodeEdge({
+    password: PASSWORD,
+    blockedIds: [],
+    maxBodyBytes: 100_000,
+    isTrustedProxy: () => false,
+    store: async (envelope) => void inbound.push(envelope),
+  });
+  const publicUrl = await addressOf(edge.listen(0, "127.0.0.1"));
   const ledger = await openTestLedger({ url: databaseUrl });
   const transformer = createTransformer();
   const nudges = { count: 0 };
@@ -34,8 +47,7 @@ export async function startApi({ databaseUrl = undefined, publicUrl = "https://h
     log: silentLog,
   });
   const server = serve({ fetch: app.fetch, hostname: "127.0.0.1", port: 0 }) as Server;
-  await once(server, "listening");
-  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const url = await addressOf(server);
 
   /** A body that is text or bytes is sent as it is. */
   const as =
@@ -61,6 +73,8 @@ export async function startApi({ databaseUrl = undefined, publicUrl = "https://h
 
   return {
     url,
+    publicUrl,
+    inbound,
     ledger,
     nudges,
     as,
@@ -73,12 +87,21 @@ export async function startApi({ databaseUrl = undefined, publicUrl = "https://h
     /** The account as the stages see it. */
     stored: async (id) => (await loadAccounts(ledger, [id]))[0],
     async close() {
-      server.closeAllConnections();
-      await new Promise((done) => server.close(done));
+      for (const each of [server, edge]) {
+        each.closeAllConnections();
+        await new Promise((done) => each.close(done));
+      }
       await transformer.close();
       await ledger.close();
     },
   };
+}
+
+/** One API for all the tests of a file. */
+export async function sharedApi() {
+  const api = await startApi();
+  afterAll(api.close);
+  return api;
 }
 
 export function expectProblem(reply, status: number, field?: string) {

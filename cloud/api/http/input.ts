@@ -47,22 +47,19 @@ export async function readJson(request: Request, maxBytes: number, exact: readon
   return json.value;
 }
 
-async function readBytes({ body, headers }: Request, maxBytes: number): Promise<Buffer> {
-  const tooLarge = () => invalid("body", `is larger than ${maxBytes} bytes`, 413);
-  if (Number(headers.get("content-length")) > maxBytes) throw tooLarge();
+async function readBytes({ body }: Request, maxBytes: number): Promise<Buffer> {
   const chunks: Uint8Array[] = [];
   let size = 0;
   try {
-    // Cancelling the stream would close the connection before the refusal could be sent on it.
-    for await (const chunk of body?.values({ preventCancel: true }) ?? []) {
+    // The excess is read and dropped, since a client that is cut off while it writes never sees the refusal.
+    for await (const chunk of body ?? []) {
       size += chunk.length;
-      if (size > maxBytes) break;
-      chunks.push(chunk);
+      if (size <= maxBytes) chunks.push(chunk);
     }
   } catch {
     throw invalid("body", "ended before it was complete");
   }
-  if (size > maxBytes) throw tooLarge();
+  if (size > maxBytes) throw invalid("body", `is larger than ${maxBytes} bytes`, 413);
   return Buffer.concat(chunks);
 }
 

@@ -47,9 +47,12 @@ export class ApiClient {
       );
     });
     if (response.ok) return response;
-    if (response.headers.get("content-type") !== "application/problem+json") throw this.stranger(response);
+    const { status, headers } = response;
+    // The edge answers any path that it does not know with a 401, but asks for no token.
+    const isEdge = status === 401 && !headers.has("www-authenticate");
+    if (isEdge || headers.get("content-type") !== "application/problem+json") throw this.stranger(response);
     const { detail } = (await response.json()) as ProblemReply;
-    throw new UserError(plain(response.status === 401 ? `${detail} Check ADMIN_TOKEN.` : detail));
+    throw new UserError(plain(status === 401 ? `${detail} Check ADMIN_TOKEN.` : detail));
   }
 
   async call<Value>(method: string, path: string, body?: unknown): Promise<Reply<Value>> {
