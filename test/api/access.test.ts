@@ -60,6 +60,11 @@ const CALLS = {
   "GET /requests/{id}": (own) => [[`/requests/${own.request}`]],
   "PATCH /requests/{id}": (own) => [[`/requests/${own.request}`, { bookmarked: true }]],
   "GET /requests/{id}/body": (own) => [[`/requests/${own.request}/body`]],
+  "GET /requests/{id}/explain": (own) => [[`/requests/${own.request}/explain`]],
+  "POST /explain": (own) => [
+    ["/explain", { request_id: own.request }],
+    ["/explain", { account_id: own.account, request: { provider: "sg" } }],
+  ],
   "GET /deliveries": (own) => [
     ["/deliveries"],
     [`/deliveries?account=${own.account}`],
