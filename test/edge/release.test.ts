@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import { cp, readFile } from "node:fs/promises";
+import { cp, readdir, readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
@@ -10,9 +10,9 @@ import { describeWithEmulator, startEmulator, tempFolder } from "../support/tool
 import { startWorker } from "../support/worker.ts";
 import { hook, PASSWORD, send } from "./sender.ts";
 
-test("wrangler takes the bundle from an installed package, which has no sources", async () => {
+test("wrangler takes the bundle, and nothing else, from an installed package, which has no sources", async () => {
   const cwd = await tempFolder();
-  for (const file of ["wrangler.toml", "dist/worker.js"]) await cp(file, join(cwd, file));
+  for (const file of ["wrangler.toml", "dist"]) await cp(file, join(cwd, file), { recursive: true });
   const env = {
     PATH: process.env.PATH,
     HOME: cwd,
@@ -26,6 +26,7 @@ test("wrangler takes the bundle from an installed package, which has no sources"
     cwd,
     env,
   });
+  expect((await readdir(join(cwd, "out"))).sort()).toEqual(["README.md", "worker.js"]);
   expect(await readFile(join(cwd, "out/worker.js"), "utf8")).toBe(await readFile("dist/worker.js", "utf8"));
 });
 
