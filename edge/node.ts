@@ -1,8 +1,8 @@
 import { createServer, type Server, STATUS_CODES } from "node:http";
 import type { Duplex } from "node:stream";
-import { getRequestListener, type HttpBindings } from "@hono/node-server";
+import { getRequestListener, type HttpBindings, RequestError } from "@hono/node-server";
 import { LIMITS } from "../shared/limits.ts";
-import { HEADERS_TOO_LARGE, problem, tooSlow } from "./answers.ts";
+import { busy, HEADERS_TOO_LARGE, problem, tooSlow } from "./answers.ts";
 import { createEdge, type EdgeOptions } from "./app.ts";
 import { Budget } from "./budget.ts";
 import type { Answer } from "./call.ts";
@@ -24,7 +24,7 @@ export function createNodeEdge(options: NodeEdgeOptions): Server {
       const { incoming, outgoing } = bindings as HttpBindings;
       return app.fetch(request, new NodeCall(incoming, outgoing, options.isTrustedProxy));
     },
-    { hostname: "localhost", autoCleanupIncoming: false },
+    { hostname: "localhost", autoCleanupIncoming: false, errorHandler: refuseUrl },
   );
   return createServer({
     maxHeaderSize: LIMITS.headerBytes,
@@ -35,6 +35,15 @@ export function createNodeEdge(options: NodeEdgeOptions): Server {
     .on("request", listener)
     .on("checkContinue", listener)
     .on("clientError", refuseUnparsed);
+}
+
+/** Hono's adapter refuses a bad Host, and a path with a backslash or an encoded `..`, but would not say why. */
+function refuseUrl(error: unknown): Response {
+  const { body, ...init } =
+    error instanceof RequestError
+      ? problem(400, `The URL is not valid (${error.message}).`)
+      : busy("The request could not be handled.");
+  return new Response(body, init);
 }
 
 const PARSER_ANSWERS: Readonly<Record<string, Answer>> = {

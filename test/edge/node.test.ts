@@ -17,9 +17,9 @@ async function post(edge, ...headers) {
 test("header order, repeats, case and bytes are kept, and so is a URL that a parser would rewrite", async () => {
   const edge = await start();
   const headers = ["X-b: 1", "Host: a.test", "x-A: caf\xe9", "X-B: 2"];
-  await open(edge.url, [`POST ${await hook()}/a/../{b}\\?q="'<>&%zz HTTP/1.1`, ...headers]).reply();
+  await open(edge.url, [`POST ${await hook()}/a/../{b}?q="'<>&%zz HTTP/1.1`, ...headers]).reply();
   expect(edge.stored).toMatchObject([
-    { path: "/a/../{b}\\", query: `q="'<>&%zz`, headers: headers.map((line) => line.split(": ")) },
+    { path: "/a/../{b}", query: `q="'<>&%zz`, headers: headers.map((line) => line.split(": ")) },
   ]);
 });
 
@@ -87,6 +87,14 @@ test("past the bytes in flight the reply is 503, until the store catches up", as
 test("what is not HTTP is answered with the cause", async () => {
   const sender = await post(await start(), "Content-Length: many");
   expect(await sender.reply()).toMatch(/^HTTP\/1.1 400 .*Content-Length/s);
+});
+
+test.each([
+  ["/a\\b", "Backslash"],
+  ["/%2e%2e/b", "dot segment"],
+])("the path %s is refused with the cause", async (path, cause) => {
+  const reply = await send((await start()).url, (await hook()) + path);
+  expect([reply.status, reply.text]).toEqual([400, expect.stringContaining(cause)]);
 });
 
 test("an account's site hash is worked out once", async () => {
