@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
 import type { Ledger } from "./ledger/ledger.ts";
-import { sweep } from "./ledger/sweep.ts";
+import { type Swept, sweep } from "./ledger/sweep.ts";
 import type { Lane, LaneMessage } from "./model.ts";
 import type { Publisher } from "./queue/queue.ts";
 
@@ -13,6 +13,8 @@ export interface SweeperOptions {
   readonly lanes: readonly Lane[];
   readonly publisher: Publisher<LaneMessage>;
   readonly log: Logger;
+  /** Told of each sweep: when it began, and what it found, or null if it failed. */
+  readonly onSwept?: (startedAt: number, swept: Swept | null) => void;
 }
 
 /** Sweeps for as long as a process lives: when the next timer runs out, and at least once a second. */
@@ -59,13 +61,17 @@ export class Sweeper {
   }
 
   async #sweep(): Promise<void> {
-    const { ledger, lanes, publisher, log } = this.#options;
+    const { ledger, lanes, publisher, log, onSwept } = this.#options;
+    const startedAt = Date.now();
+    let swept: Swept | null = null;
     try {
-      const { due, nextAt } = await sweep(ledger, lanes);
+      swept = await sweep(ledger, lanes);
+      const { due, nextAt } = swept;
       if (nextAt !== null) this.sweepBy(nextAt);
       if (due.length > 0) await publisher.publish(due);
     } catch (error) {
       log.warn({ err: error }, "the sweep failed and will be tried again");
     }
+    onSwept?.(startedAt, swept);
   }
 }

@@ -5,7 +5,8 @@ import { Connection } from "../queue/pubsub/connection.ts";
 import { keepQueues, type Needed } from "../queue/pubsub/emulator.ts";
 import { createPublisher } from "../queue/pubsub/publisher.ts";
 import type { Publisher } from "../queue/queue.ts";
-import { DEFAULT_NAMES, QUEUE_KINDS, type Topology, topology } from "../queue/topology.ts";
+import { DEFAULT_NAMES, QUEUE_KINDS, type Stage, type Topology, topology } from "../queue/topology.ts";
+import { Waker } from "../wake/waker.ts";
 import { type Environment, setting } from "./settings.ts";
 
 export function readTopology(env: Environment): Topology {
@@ -64,11 +65,16 @@ export class Queues {
   }
 
   /** Gives a function that publishes wake-ups. */
-  wakes(topic: string): (count?: number) => Promise<void> {
+  wakes(topic: string): (count: number) => Promise<void> {
     this.need({ name: topic, ...QUEUE_KINDS.wake, subscription: "none" });
     const encode = () => ({ data: Buffer.from("wake"), attributes: {} });
     const publisher = createPublisher(this.connection, { topic, encode, workers: this.#workers });
-    return (count = 1) => publisher.publish(Array.from({ length: count }));
+    return (count) => publisher.publish(Array.from({ length: count }));
+  }
+
+  waker({ wake }: Stage): Waker {
+    const send = this.wakes(wake.name);
+    return new Waker(() => send(1), this.#log);
   }
 
   /** Call it once every queue has been asked for. */

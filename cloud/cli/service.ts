@@ -1,52 +1,59 @@
-import { once } from "node:events";
 import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
 import { getRequestListener } from "@hono/node-server";
 import type { Logger } from "pino";
-import { messageOf, UserError } from "../errors.ts";
+import type { Ledger } from "../ledger/ledger.ts";
 import { TIMING } from "../wake/timing.ts";
+import { openLedger } from "./ledger.ts";
+import { closeServer, listenOn } from "./listener.ts";
+import { createLog } from "./log.ts";
 import { type Environment, setting } from "./settings.ts";
 
+export interface ServiceDeps {
+  readonly env: Environment;
+  readonly ledger: Ledger;
+  readonly log: Logger;
+}
+
 export interface Service {
-  readonly app: { readonly fetch: Parameters<typeof getRequestListener>[0] };
-  /** Requests wait until it resolves, so a service that answers /health is at work. `url` reaches it from this machine. */
-  start(url: string): Promise<void>;
-  /** Takes no more work, and finishes or hands back what is in hand. Requests under way are still being answered. */
+  readonly fetch: Parameters<typeof getRequestListener>[0];
+  /** Requests wait for it, so a service that answers /health is at work. `url` reaches it from this machine. */
+  start(url: string): Promise<unknown>;
+  /** Takes no more work, and finishes or hands back what is in hand. */
   drain?(): Promise<unknown>;
+  /** After the last reply. */
   close(): Promise<unknown>;
 }
 
-/** Listens on HOST and PORT until SIGTERM or SIGINT, and then ends the process within Cloud Run's 10 s. */
-export async function runService(env: Environment, log: Logger, build: () => Promise<Service>): Promise<void> {
-  const host = setting(env, "HOST");
-  const wantedPort = setting(env, "PORT");
-  const service = await build();
+/** Longer than Google's front end keeps a connection, so that it never sends on one that we are closing. */
+const KEEP_ALIVE_MS = 620_000;
 
-  const answering = new Set<Promise<unknown>>();
-  const answer = getRequestListener(service.app.fetch);
-  const server = createServer({ keepAliveTimeout: 620_000 }, (request, response) => {
-    const answered = started.then(() => answer(request, response)).finally(() => answering.delete(answered));
-    answering.add(answered);
+/** Listens on HOST and PORT until SIGTERM or SIGINT, and then ends the process within Cloud Run's 10 s. */
+export async function runService(
+  name: string,
+  env: Environment,
+  build: (deps: ServiceDeps) => Service | Promise<Service>,
+): Promise<void> {
+  const log = createLog(env, name);
+  const [host, port] = [setting(env, "HOST"), setting(env, "PORT")];
+  const ledger = await openLedger(env, log);
+  const service = await build({ env, ledger, log });
+
+  const answer = getRequestListener(service.fetch);
+  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) => {
+    void started.then(() => answer(request, response));
   });
-  await once(server.listen(wantedPort, host), "listening").catch((error) => {
-    throw new UserError(`Cannot listen on HOST ${host} and PORT ${wantedPort}: ${messageOf(error)}.`);
-  });
-  const { address, port } = server.address() as AddressInfo;
-  const local = address === "0.0.0.0" || address === "::" ? "127.0.0.1" : address;
-  const started = service.start(`http://${local.includes(":") ? `[${local}]` : local}:${port}`);
+  const url = await listenOn(server, host, port, "PORT");
   const signal = new Promise((resolve) => process.on("SIGTERM", resolve).on("SIGINT", resolve));
-  await Promise.race([started.then(() => log.info({ host, port }, "listening")), signal]);
+  const started = service.start(url).then(() => log.info({ url }, "listening"));
 
   log.info({ signal: await signal }, "draining");
+  const graceMs = TIMING.drainSecs * 1000;
   setTimeout(() => {
     log.warn("out of time: what is still in hand returns when its lease or claim expires");
     process.exit(0);
-  }, TIMING.drainSecs * 1000);
-  server.close();
-  await started;
-  await service.drain?.();
-  await Promise.allSettled(answering);
+  }, graceMs);
+  await Promise.all([closeServer(server, graceMs), started.then(() => service.drain?.())]);
   await service.close();
-  log.info("stopped");
+  await ledger.close();
   process.exit(0);
 }

@@ -123,6 +123,13 @@ export async function sweep(ledger: Ledger, lanes: readonly Lane[]): Promise<Swe
   return { due: released, nextAt: Number.isFinite(waitMs) ? Date.now() + waitMs : null };
 }
 
+/** Whether an attempt on these lanes could start now, released or not. It changes nothing. */
+export async function hasDueWork(ledger: Ledger, lanes: readonly Lane[]): Promise<boolean> {
+  return (await ledger.query<Head>(HEADS)).some(
+    (head) => lanes.includes(head.lane as Lane) && !head.paused && timerOf({ ...head, releasedAt: null }) <= head.now,
+  );
+}
+
 async function giveUp(ledger: Ledger, heads: readonly Head[], status: string, reason: string): Promise<void> {
   if (heads.length === 0) return;
   await ledger.query(GIVE_UP, [

@@ -83,3 +83,8 @@ export function topology({ names = DEFAULT_NAMES, separateLanes = false } = {}):
       : [forward(LANES, names.wakeForward)],
   };
 }
+
+/** The forward service that sends a lane's attempts. */
+export function stageOf({ forwards }: Topology, lane: Lane): Stage {
+  return forwards.find(({ lanes }) => lanes.includes(lane)) as Stage;
+}

@@ -1,4 +1,5 @@
 import type { Logger } from "pino";
+import type { Chore } from "../chores.ts";
 import { messageOf } from "../errors.ts";
 import type { Lane, LaneMessage } from "../model.ts";
 import type { Publisher } from "../queue/queue.ts";
@@ -16,39 +17,49 @@ export interface Watched {
   readonly wake: { readonly topic: string; readonly subscription: string } | null;
 }
 
-export interface TickDeps {
+export interface ReleaseDeps {
   readonly stages: readonly Watched[];
   readonly batchSize: number;
-  readonly chores: readonly ((deadline: number) => Promise<void>)[];
   readonly sweep: (lanes: readonly Lane[]) => Promise<{ due: readonly LaneMessage[]; nextAt: number | null }>;
   readonly lanes: Publisher<LaneMessage>;
-  readonly readBacklog: ReadBacklog;
   readonly sendWakes: (topic: string, count: number) => Promise<void>;
   readonly log: Logger;
 }
 
+export interface TickDeps extends ReleaseDeps {
+  readonly chores: readonly Chore[];
+  readonly readBacklog: ReadBacklog;
+}
+
 /**
  * One scheduled pass. Its steps fail alone: without Cloud Monitoring retries still leave, and without the ledger
- * stages are still woken. Resolves to the number of wake-ups sent to each topic.
+ * stages are still woken. Resolves to the number of wake-ups for each topic.
  */
 export async function tick(deps: TickDeps): Promise<Record<string, number>> {
   const housekeeping = doChores(deps);
-  const sent: Record<string, number> = {};
-  await Promise.all(
+  const sent = await Promise.all(
     deps.stages.map(async (stage) => {
       // Timers are read after housekeeping, so that what a chore makes due leaves in this tick.
       const counts = await Promise.all([
         wakesForBacklog(stage, deps),
         stage.lanes.length > 0 ? housekeeping.then(() => releaseTimers(stage, deps)) : 0,
       ]);
-      if (!stage.wake) return;
-      const { topic } = stage.wake;
       const count = Math.max(...counts);
-      sent[topic] = await deps.sendWakes(topic, count).then(() => count, orElse(0, deps.log, "wake-ups were not sent"));
+      await wake(stage, count, deps);
+      return stage.wake ? [[stage.wake.topic, count] as const] : [];
     }),
   );
   await housekeeping;
-  return sent;
+  return Object.fromEntries(sent.flat());
+}
+
+/** The part of a tick that cannot wait when something has just been made due. It never rejects. */
+export async function releaseDue(deps: ReleaseDeps): Promise<void> {
+  await Promise.all(deps.stages.map(async (stage) => wake(stage, await releaseTimers(stage, deps), deps)));
+}
+
+async function wake(stage: Watched, count: number, { sendWakes, log }: ReleaseDeps): Promise<void> {
+  if (stage.wake) await sendWakes(stage.wake.topic, count).catch(orElse(undefined, log, "wake-ups were not sent"));
 }
 
 /** Each chore gets an equal share of the time that is left, so a long one cannot starve those after it. */
@@ -75,7 +86,7 @@ async function wakesForBacklog(
 }
 
 /** Resolves to the wake-ups that the stage's timers need. Cloud Monitoring will not see these messages for minutes. */
-async function releaseTimers(stage: Watched, { sweep, lanes, batchSize, log }: TickDeps): Promise<number> {
+async function releaseTimers(stage: Watched, { sweep, lanes, batchSize, log }: ReleaseDeps): Promise<number> {
   const swept = await sweep(stage.lanes).catch(orElse(null, log, "the sweep failed"));
   if (!swept) return 0;
   await lanes.publish(swept.due).catch(orElse(undefined, log, "due deliveries were not released"));

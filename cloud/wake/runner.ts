@@ -5,8 +5,6 @@ import { TIMING } from "./timing.ts";
 /** One stretch of a stage's work, from a wake-up until the stage is idle or out of time. */
 export interface Run {
   state(): RunState;
-  /** Another wake-up has joined this run. */
-  woken(): void;
   /** Finishes or hands back everything. Once it resolves, nothing of this run is left running. */
   end(why: Ending): Promise<void>;
 }
@@ -28,14 +26,14 @@ const LOOK_EVERY_MS = 25;
  * - A wake-up that finds the run ending starts the next one at once, so it does not wait for a slow send.
  */
 export class Runner {
-  readonly #start: () => Run | Promise<Run>;
+  readonly #start: () => Run;
   readonly #log: Logger;
   readonly #running = new Set<Promise<void>>();
   /** The unanswered wake-ups of the run that is taking work, oldest first. */
   #wakes: Wake[] | undefined;
   #closed = false;
 
-  constructor(start: () => Run | Promise<Run>, log: Logger) {
+  constructor(start: () => Run, log: Logger) {
     this.#start = start;
     this.#log = log;
   }
@@ -60,7 +58,7 @@ export class Runner {
   async #run(wakes: Wake[]): Promise<void> {
     const startedAt = Date.now();
     try {
-      const run = await this.#start();
+      const run = this.#start();
       const ending = await this.#watch(run, wakes);
       await run.end(ending);
       this.#log[ending === "failing" ? "error" : "info"]({ ending, ms: Date.now() - startedAt }, "a run ended");
@@ -73,13 +71,9 @@ export class Runner {
   }
 
   async #watch(run: Run, wakes: Wake[]): Promise<Ending> {
-    let [known] = wakes;
     for (;;) {
       await new Promise((resolve) => setTimeout(resolve, LOOK_EVERY_MS));
       const newest = wakes.at(-1) as Wake;
-      if (newest !== known) run.woken();
-      known = newest;
-
       const now = Date.now();
       const state = run.state();
       const mayLeave = ({ at }: Wake) => keepsUp(state) || now - at >= TIMING.budgetSecs * 1000;

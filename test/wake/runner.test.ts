@@ -25,8 +25,7 @@ function setUp(endSecs = 0) {
   const runner = new Runner(() => {
     stage.started++;
     return {
-      state: () => ({ queues: [queue(stage.queue)], sending: false, timerAt: null }),
-      woken() {},
+      state: () => ({ queues: [queue(stage.queue)] }),
       end: (why) => new Promise((resolve) => setTimeout(resolve, endSecs * 1000)).then(() => stage.endings.push(why)),
     };
   }, silentLog);
@@ -55,10 +54,13 @@ test.each([
   ["a timer in 31 s", {}, { timerAt: 41_000 }, "idle"],
   ["a deferred message that comes back soon", { deferredUntil: 11_000 }, {}, null],
   ["a deferred message that comes back late", { deferredUntil: 99_000 }, {}, "idle"],
+  ["ten seconds of failed sweeps", {}, { timerAt: 0, failingSince: 0 }, "failing"],
   ["ten seconds of failures", { busy: true, failingSince: 0 }, {}, "failing"],
 ])("a run sees %s", (_, progress, state, ending) => {
   const queues = [queue({ emptyAt: 10_000, ...progress })];
-  expect(endingOf({ queues, sending: false, timerAt: null, ...state }, 0, 10_000)).toBe(ending);
+  expect(endingOf({ queues, ledger: { sending: false, timerAt: null, failingSince: null, ...state } }, 0, 10_000)).toBe(
+    ending,
+  );
 });
 
 test("a wake-up is answered only when its run has ended", async () => {
@@ -105,7 +107,9 @@ test("a wake-up does not wait for the slow end of the run before it", async () =
 });
 
 test("a run that throws still lets its wake-up be answered, and the next one start", async () => {
-  const start = vi.fn(() => Promise.reject(new Error("down")));
+  const start = vi.fn(() => {
+    throw new Error("down");
+  });
   const runner = new Runner(start, silentLog);
   await runner.wake();
   await runner.wake();

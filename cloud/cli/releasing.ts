@@ -1,0 +1,29 @@
+import { sweep } from "../ledger/sweep.ts";
+import type { Stage, Topology } from "../queue/topology.ts";
+import type { ReleaseDeps, Watched } from "../trigger/tick.ts";
+import type { Queues } from "./queues.ts";
+import type { ServiceDeps } from "./service.ts";
+import { setting } from "./settings.ts";
+
+/** A stage whose timers are released, and which is woken for them if `wakes`. Its backlog is not watched. */
+export function timersOf({ lanes, wake }: Stage, wakes: boolean): Watched {
+  return { lanes, backlogs: [], wake: wakes ? { topic: wake.name, subscription: wake.name } : null };
+}
+
+/** What the trigger and admin both need to release due deliveries and wake stages. */
+export function releasing(
+  { env, ledger, log }: ServiceDeps,
+  queues: Queues,
+  { names }: Topology,
+  stages: readonly Watched[],
+): ReleaseDeps {
+  const senders = new Map(stages.flatMap(({ wake }) => (wake ? [[wake.topic, queues.wakes(wake.topic)]] : [])));
+  return {
+    stages,
+    log,
+    batchSize: setting(env, "MAX_NBR_MESSAGES_POLLED"),
+    sweep: (lanes) => sweep(ledger, lanes),
+    lanes: queues.lanes(names.lanes),
+    sendWakes: async (topic, count) => senders.get(topic)?.(count),
+  };
+}
