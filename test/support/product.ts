@@ -20,6 +20,8 @@ export interface ProductOptions {
   args?: string[];
   /** Reaches the ledger and the queue through `proxies`, which a test can cut. */
   proxied?: boolean;
+  /** In the cloud shape, the services to start with. */
+  stages?: StageName[];
 }
 
 interface AccountOptions {
@@ -34,7 +36,8 @@ interface AccountOptions {
  * Runs the built product as child processes on a new database. The cloud shape needs `describeWithEmulator`.
  * The caller stops it.
  */
-export async function startProduct({ shape = "machine", env: given, args = [], proxied }: ProductOptions = {}) {
+export async function startProduct(options: ProductOptions = {}) {
+  const { shape = "machine", env: given, args = [], proxied, stages: initial = STAGES } = options;
   const stages: Stage[] = [];
   const cleanups: (() => Promise<unknown>)[] = [];
   const proxies = {} as Record<"ledger" | "queue", TcpProxy>;
@@ -88,7 +91,7 @@ export async function startProduct({ shape = "machine", env: given, args = [], p
       cleanups.push(worker.stop);
       edgeUrl = worker.url;
       env.PUBLIC_URL ??= edgeUrl;
-      await Promise.all(STAGES.map((name) => add(name, {}, name === "admin" ? adminPort : undefined)));
+      await Promise.all(initial.map((name) => add(name, {}, name === "admin" ? adminPort : undefined)));
     }
   } catch (error) {
     await stop();
