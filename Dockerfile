@@ -6,7 +6,8 @@ COPY . .
 RUN if [ -d cloud ]; then npm ci --ignore-scripts && npm run build; fi
 
 WORKDIR /app
-RUN cp -r /source/package.json /source/dist . && mv dist/image-lock.json package-lock.json
+# The files belong to root, so the user "node" must be able to read them whatever umask they were made under.
+RUN cp -r /source/package.json /source/dist . && mv dist/image-lock.json package-lock.json && chmod -R a+rX .
 # The optional dependency is the embedded Postgres, so the image needs DATABASE_URL or Cloud SQL.
 RUN npm ci --omit=dev --omit=optional --ignore-scripts --no-audit --no-fund
 
