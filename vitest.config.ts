@@ -7,5 +7,7 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
+    // Concurrent tests mostly wait for timers.
+    maxConcurrency: 12,
   },
 });

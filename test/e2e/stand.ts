@@ -1,0 +1,97 @@
+import { afterAll, beforeAll, expect } from "vitest";
+import { type Call, type ReceiverHandler, startReceiver, until } from "../support/index.ts";
+import { type Product, type Shape, startProduct } from "../support/product.ts";
+import { makeCertificate } from "./certificate.ts";
+
+export const BLOCKED_ACCOUNT = 666_000;
+export const JSON_TYPE = { "content-type": "application/json" };
+
+/** The one product that a file's tests share, each with an account of its own. */
+export let product: Product;
+export let certificate: Awaited<ReturnType<typeof makeCertificate>>;
+const receivers: { close(): Promise<void> }[] = [];
+
+export function useProduct(shape: Shape) {
+  beforeAll(async () => {
+    certificate = await makeCertificate();
+    const env = { BLOCKED_USER_IDS: String(BLOCKED_ACCOUNT), NODE_EXTRA_CA_CERTS: certificate?.file };
+    product = await startProduct({ shape, env, proxied: true });
+  });
+  afterAll(async () => {
+    await Promise.all(receivers.map((receiver) => receiver.close()));
+    await product?.stop();
+  });
+}
+
+/** A receiver that is closed with the product. */
+export async function receive(...args: Parameters<typeof startReceiver>) {
+  const receiver = await startReceiver(...args);
+  receivers.push(receiver);
+  return receiver;
+}
+
+/** Posts a webhook that must be answered 200, and gives its request id. */
+export async function send(url: string, call: Call = {}): Promise<string> {
+  const answer = await product.post(url, { headers: JSON_TYPE, body: "{}", ...call });
+  expect(answer.status, answer.text).toBe(200);
+  return answer.body.request_id;
+}
+
+export async function get(path: string) {
+  const answer = await product.api("GET", path);
+  expect(answer.status, answer.text).toBe(200);
+  return answer.body;
+}
+
+/** The request as the API shows it, once fanout has recorded it. */
+export function recorded(requestId: string) {
+  return until(() => get(`/requests/${requestId}`));
+}
+
+/** A request's only delivery with its attempts, once `isReached` holds: by default, once it has ended. */
+export function deliveryOf(requestId: string, isReached = (found) => ["delivered", "failed"].includes(found.status)) {
+  return until(async () => {
+    const { data } = await get(`/deliveries?request=${requestId}`);
+    const delivery = await get(`/deliveries/${data[0].id}`);
+    return isReached(delivery) && delivery;
+  });
+}
+
+interface LineOptions {
+  handler?: ReceiverHandler;
+  provider?: string;
+  source?: object;
+  /** Follows the receiver's origin in the destination's URL. */
+  path?: string;
+  destination?: object;
+}
+
+/** A new account with one source and one destination, and the receiver there. */
+export async function openLine({ handler, provider = "any", source, path = "/in", destination }: LineOptions = {}) {
+  const receiver = await receive(handler);
+  const account = await product.createAccount({
+    providers: { [provider]: source ?? {} },
+    destinations: [{ url: receiver.url + path, ...destination }],
+  });
+  const url: string = account.urls[provider];
+  return {
+    account,
+    receiver,
+    url,
+    destination: account.destinations[0],
+    /** Sends a webhook, and gives it as it first arrived. */
+    async pass(call: Call = {}, suffix = "") {
+      const id = await send(url + suffix, call);
+      const arrived = await until(() => receiver.requests.find((one) => one.headers["x-forwarder-request-id"] === id));
+      return { id, ...arrived };
+    },
+  };
+}
+
+/** A receiver's handler that gives these replies in turn, and then 200. */
+export function inTurn(...replies: unknown[]): ReceiverHandler {
+  return (_request, _response, index) => replies[index];
+}
+
+export const never = () => new Promise(() => {});
+export const retryAfter = (...delays_secs: number[]) => ({ retry: { delays_secs } });

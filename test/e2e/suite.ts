@@ -1,0 +1,23 @@
+import { describe } from "vitest";
+import type { Shape } from "../support/product.ts";
+import { bodies, largeBodies } from "./bodies.ts";
+import { faults, queueFaults } from "./faults.ts";
+import { headers } from "./headers.ts";
+import { rejections } from "./rejections.ts";
+import { replies, undisturbedReplies } from "./replies.ts";
+import { signing } from "./signing.ts";
+import { useProduct } from "./stand.ts";
+
+/** What Forwarder promises in either shape, seen from outside. */
+export function endToEnd(shape: Shape) {
+  useProduct(shape);
+  describe.concurrent("bodies", bodies);
+  describe.concurrent("headers", headers);
+  describe.concurrent("signing", signing);
+  describe.concurrent("rejections", rejections);
+  describe.concurrent("replies", replies);
+  describe("large bodies", largeBodies);
+  describe("replies, with no other traffic", undisturbedReplies);
+  describe("faults", faults);
+  if (shape === "cloud") describe("faults behind the queue", queueFaults);
+}
