@@ -7,6 +7,11 @@ import { pause } from "./pause.ts";
  */
 export type Chore = (deadline: number) => Promise<void>;
 
+/** Takes one step, and then more for as long as each says that there may be more and the deadline has not passed. */
+export async function inSteps(deadline: number, step: () => Promise<boolean>): Promise<void> {
+  while ((await step()) && Date.now() < deadline);
+}
+
 const TURN_MS = 2000;
 const REST_MS = 2000;
 

@@ -9,6 +9,8 @@ import { deliveryRoutes } from "./routes/deliveries.ts";
 import { destinationRoutes } from "./routes/destinations.ts";
 import { explainRoutes } from "./routes/explain.ts";
 import { providerRoutes } from "./routes/providers.ts";
+import { replayOneRoutes } from "./routes/replay-one.ts";
+import { replayRoutes } from "./routes/replays.ts";
 import { requestRoutes } from "./routes/requests.ts";
 import { setAsideRoutes } from "./routes/set-aside.ts";
 import { sourceRoutes } from "./routes/sources.ts";
@@ -21,6 +23,8 @@ const ROUTES: readonly Route[] = [
   ...requestRoutes,
   ...explainRoutes,
   ...deliveryRoutes,
+  ...replayOneRoutes,
+  ...replayRoutes,
   ...tokenRoutes,
   ...providerRoutes,
   ...setAsideRoutes,

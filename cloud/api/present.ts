@@ -54,14 +54,18 @@ export async function presentSource(site: Site, account: Account, source: Source
   };
 }
 
+function maskPassword(url: string): string {
+  const parsed = new URL(url);
+  return parsed.password ? Object.assign(parsed, { password: MASK }).href : url;
+}
+
 export function presentDestination(destination: DestinationRecord): DestinationReply {
   const { id, url, paused, formerSecret, signing, retry, rateLimit, filter, failures, downSince } = destination;
-  const parsed = new URL(url);
   return {
     id,
     account_id: destination.accountId,
     name: destination.name,
-    url: parsed.password ? Object.assign(parsed, { password: MASK }).href : url,
+    url: maskPassword(url),
     headers: Object.fromEntries(destination.headers.map(([name]) => [name, MASK])),
     allow_http: destination.allowHttp,
     append_path: destination.appendPath,
@@ -123,6 +127,7 @@ export function presentDelivery(delivery: DeliveryEntry): DeliveryRow {
     account_id: delivery.accountId,
     request_id: delivery.requestId,
     destination_id: delivery.destinationId,
+    url: delivery.url && maskPassword(delivery.url),
     status: delivery.status,
     reason: delivery.reason,
     event_index: delivery.part,

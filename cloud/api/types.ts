@@ -4,4 +4,5 @@ export type { List, ProblemReply } from "./schemas/common.ts";
 export type * from "./schemas/destinations.ts";
 export type * from "./schemas/explain.ts";
 export type * from "./schemas/logs.ts";
+export type * from "./schemas/replays.ts";
 export type * from "./schemas/sources.ts";

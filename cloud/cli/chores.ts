@@ -1,15 +1,20 @@
 import type { Logger } from "pino";
 import type { Chore } from "../chores.ts";
 import type { Ledger } from "../ledger/ledger.ts";
+import { advanceJobs } from "../replay/jobs.ts";
+import { buildGuard } from "./guard.ts";
 import type { Environment } from "./settings.ts";
 
 export interface ChoreDeps {
   readonly env: Environment;
   readonly ledger: Ledger;
   readonly log: Logger;
+  /** Told when a chore has made something due. A caller that sweeps after its chores needs none. */
+  readonly nudge?: () => void;
 }
 
 /** The housekeeping. The trigger does it at each tick, and `serve` every few seconds. */
-export function buildChores(_deps: ChoreDeps): Chore[] {
-  return [];
+export function buildChores({ env, ledger, nudge = () => {} }: ChoreDeps): Chore[] {
+  const guard = buildGuard(env);
+  return [(deadline) => advanceJobs({ ledger, guard, nudge }, deadline)];
 }

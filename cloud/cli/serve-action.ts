@@ -31,7 +31,7 @@ async function start(options: ServeOptions, given: Environment, defer: Defer): P
 
   const pipeline = startPipeline(env, stageLedger, log);
   defer(() => pipeline.drain(SEND_GRACE_MS));
-  defer(keepHouse(buildChores({ env, ledger, log }), log));
+  defer(keepHouse(buildChores({ env, ledger, log, nudge: pipeline.nudge }), log));
 
   const password = setting(env, "SIMPLE_HASH_PASSWORD");
   const edge = createNodeEdge({

@@ -1,6 +1,6 @@
 import type { AccountId, DeliveryId, DestinationId, PayloadId, RequestId } from "../../shared/ids.ts";
 import type { Bytes, Header } from "../../shared/webhook.ts";
-import type { DeliveryStatus } from "../model.ts";
+import type { DeliveryStatus, Target } from "../model.ts";
 import { Conditions, type Page, type Period, type Scope } from "./conditions.ts";
 import type { Ledger } from "./ledger.ts";
 import { searchTerm } from "./search-terms.ts";
@@ -20,6 +20,8 @@ export interface DeliveryEntry {
   readonly requestId: RequestId;
   /** Null for a replay to a one-off URL. */
   readonly destinationId: DestinationId | null;
+  /** The one-off URL, until it is erased. */
+  readonly url: string | null;
   readonly accountId: AccountId;
   readonly status: DeliveryStatus;
   readonly reason: string | null;
@@ -53,7 +55,7 @@ export const DELIVERY_STATUS = `CASE WHEN status = 'pending'
   AND (SELECT ${HOLDING} FROM destinations WHERE id = destination_id) THEN 'held' ELSE status END`;
 
 const ENTRY = `id, request_id AS "requestId", account_id AS "accountId", part, replay, attempts, ended_at AS "endedAt",
-  CASE WHEN sealed_target IS NULL THEN destination_id END AS "destinationId",
+  CASE WHEN sealed_target IS NULL THEN destination_id END AS "destinationId", sealed_target AS target,
   ${DELIVERY_STATUS} AS status,
   CASE WHEN status <> 'pending' THEN reason ELSE (
     SELECT CASE WHEN paused THEN 'destination_paused' WHEN down_since IS NOT NULL THEN 'destination_down' END
@@ -62,6 +64,16 @@ const ENTRY = `id, request_id AS "requestId", account_id AS "accountId", part, r
     THEN greatest(due_at, (SELECT opens_at FROM destinations WHERE id = destination_id)) END AS "nextAttemptAt",
   (SELECT json_build_object('statusCode', status_code, 'error', error)
    FROM attempts WHERE delivery_id = deliveries.id ORDER BY number DESC LIMIT 1) AS "lastAttempt"`;
+
+/** `rest` is the statement from WHERE on. An erased one-off URL is empty, not null. */
+async function readEntries(ledger: Ledger, rest: string, values: readonly unknown[]): Promise<DeliveryEntry[]> {
+  type Row = Omit<DeliveryEntry, "url"> & { target: Buffer | null };
+  const rows = await ledger.query<Row>(`SELECT ${ENTRY} FROM deliveries ${rest}`, values);
+  return rows.map(({ target, ...row }) => ({
+    ...row,
+    url: target?.length ? ledger.vault.open<Target>(target).url : null,
+  }));
+}
 
 /** The filter as conditions on the view `deliveries`. Its columns are not qualified, so `ended` can stand in for it. */
 export function deliveryConditions(scope: Scope, filter: DeliveryFilter): Conditions {
@@ -88,7 +100,12 @@ export function listDeliveries(
   page: Page,
 ): Promise<DeliveryEntry[]> {
   const where = deliveryConditions(scope, filter);
-  return ledger.query(`SELECT ${ENTRY} FROM deliveries ${where.page(page)}`, where.values);
+  return readEntries(ledger, where.page(page), where.values);
+}
+
+export function findDeliveries(ledger: Ledger, scope: Scope, ids: readonly DeliveryId[]): Promise<DeliveryEntry[]> {
+  const where = Conditions.within(scope).given("id = ANY(?::uuid[])", ids);
+  return readEntries(ledger, `WHERE ${where.sql} ORDER BY id`, where.values);
 }
 
 /** With its attempts, oldest first. */
@@ -97,9 +114,7 @@ export async function findDelivery(
   scope: Scope,
   id: DeliveryId,
 ): Promise<{ delivery: DeliveryEntry; attempts: AttemptRecord[] } | undefined> {
-  const where = Conditions.within(scope).given("id = ?", id);
-  const sql = `SELECT ${ENTRY} FROM deliveries WHERE ${where.sql}`;
-  const [delivery] = await ledger.query<DeliveryEntry>(sql, where.values);
+  const [delivery] = await findDeliveries(ledger, scope, [id]);
   if (!delivery) return undefined;
   const attempts = await ledger.query<AttemptRecord>(
     `SELECT number, started_at AS "startedAt", duration_ms AS "durationMs", status_code AS "statusCode", error,

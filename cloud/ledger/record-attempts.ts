@@ -89,7 +89,8 @@ const RECORD = statement(`
     SELECT delivery.*, status, reason, wait_ms, excuse, number - (started_at IS NULL)::integer AS made
     FROM outcome, LATERAL (
       SELECT id, request_id, destination_id, account_id, part, replay, sealed_target FROM owed
-      WHERE id = outcome.id AND attempts = outcome.number FOR UPDATE
+      -- A replay excuses every attempt before it, so a result that comes after one moves nothing.
+      WHERE id = outcome.id AND attempts = outcome.number AND excused < outcome.number FOR UPDATE
     ) AS delivery
   ), retried AS (
     UPDATE owed SET lane = least(attempts + 1, 3), settled = true, released_at = NULL, (due_at, excused) = (

@@ -6,6 +6,8 @@ import type { Source } from "../model.ts";
 import { dataOf, eventDocument } from "./documents.ts";
 import { fieldOf, isFields, isList, toJson, type Value } from "./values.ts";
 
+type Deduped = Omit<Envelope, "accountHash">;
+
 function valueAt(root: Value | undefined, path: string): Value | undefined {
   return path.split(".").reduce((value, name) => {
     if (isList(value)) return /^\d+$/.test(name) ? value[Number(name)] : undefined;
@@ -14,13 +16,13 @@ function valueAt(root: Value | undefined, path: string): Value | undefined {
 }
 
 /** A field is a path in the event, or else in what a filter sees, such as `headers.x-request-id`. */
-function fieldValue(request: Envelope, event: ProviderEvent, field: string): Value {
+function fieldValue(request: Deduped, event: ProviderEvent, field: string): Value {
   const path = field.startsWith("headers.") ? field.toLowerCase() : field;
   return valueAt(dataOf(event), field) ?? valueAt(eventDocument(request, event), path) ?? null;
 }
 
 /** Undefined where the event has none of the chosen fields: such events must not all count as one. */
-function identity(request: Envelope, event: ProviderEvent, fields: readonly string[] | null): string | undefined {
+function identity(request: Deduped, event: ProviderEvent, fields: readonly string[] | null): string | undefined {
   if (!fields) return event.id ? `id ${event.id}` : `text ${request.path}?${request.query} ${event.json()}`;
   const values = fields.map((field) => fieldValue(request, event, field));
   return values.some((value) => value !== null) ? `fields ${toJson(values)}` : undefined;
@@ -28,7 +30,7 @@ function identity(request: Envelope, event: ProviderEvent, fields: readonly stri
 
 /** Each event's key, by position. Keys are stored, so changing how they are made forgets what was seen. */
 export function dedupeKeys(
-  request: Envelope,
+  request: Deduped,
   events: readonly ProviderEvent[],
   { fields, windowSecs }: NonNullable<Source["dedupe"]>,
 ): (DedupeKey | undefined)[] {

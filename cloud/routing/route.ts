@@ -46,7 +46,7 @@ export function route(request: RoutedRequest, rules: Rules): Routing {
   return { shares: kept.map((part) => ({ part, reshaped: reshape(request, rules, [part]) })) };
 }
 
-function asksForChange({ eventTypes, filter, format, split, transform }: Rules): boolean {
+export function asksForChange({ eventTypes, filter, format, split, transform }: Rules): boolean {
   return eventTypes !== null || filter !== null || format !== "raw" || split || transform !== null;
 }
 

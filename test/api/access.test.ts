@@ -19,13 +19,15 @@ const MARK = "owners-own";
 async function furnishedAccount() {
   const { id: account, urls } = await api.account({ name: MARK });
   const destination = (await api.destination(account, { name: MARK })).id;
+  const spare = (await api.destination(account, { name: MARK })).id;
   const { id: tokenId, token } = await api.ok("POST", `/accounts/${account}/tokens`, { name: MARK });
   const body = `[{"event":"${MARK}","email":"${MARK}@example.com"}]`;
   const { id: request, deliveries } = await seedRequest(api.ledger, account, { body, to: [destination] });
   await seedAttempt(api.ledger, deliveries[0], { reply: MARK });
   await setAside(api.ledger, [{ queue: "inbound", reason: MARK, attributes: {}, data: Buffer.from(MARK) }]);
   const message = (await api.ok("GET", "/set-aside")).data[0].id;
-  return { account, url: urls.sg, destination, token, tokenId, request, delivery: deliveries[0], message };
+  const replay = (await api.ok("POST", "/replays", { destination: spare, backfill: true })).id;
+  return { account, replay, url: urls.sg, destination, token, tokenId, request, delivery: deliveries[0], message };
 }
 
 /** For each route: calls that aim at the owner's things, as [path, body]. Each must work with the admin token. */
@@ -73,6 +75,22 @@ const CALLS = {
   ],
   "GET /deliveries/{id}": (own) => [[`/deliveries/${own.delivery}`]],
   "GET /deliveries/{id}/attempts/{number}/body": (own) => [[`/deliveries/${own.delivery}/attempts/1/body`]],
+  "POST /deliveries/{id}/cancel": (own) => [[`/deliveries/${own.delivery}/cancel`]],
+  "POST /deliveries/{id}/replay": (own) => [[`/deliveries/${own.delivery}/replay`]],
+  "POST /requests/{id}/replay": (own) => [
+    [`/requests/${own.request}/replay`],
+    [`/requests/${own.request}/replay`, { url: "https://other.example.test/" }],
+  ],
+  "POST /replays": (own) => [
+    ["/replays", { account: own.account }],
+    ["/replays", { account: own.account, status: "rejected" }],
+    ["/replays", { request: own.request }],
+    ["/replays", { destination: own.destination }],
+    ["/replays", { destination: own.destination, backfill: true }],
+  ],
+  "GET /replays": (own) => [["/replays"], [`/replays?account=${own.account}`]],
+  "GET /replays/{id}": (own) => [[`/replays/${own.replay}`]],
+  "POST /replays/{id}/cancel": (own) => [[`/replays/${own.replay}/cancel`]],
   "GET /set-aside": () => [["/set-aside"]],
   "GET /set-aside/{id}/body": (own) => [[`/set-aside/${own.message}/body`]],
   "GET /providers": () => [["/providers"]],
@@ -105,7 +123,7 @@ describe("every route in the OpenAPI document", async () => {
       const reply = await stranger(method, path, body);
       const namesNothing = method === "GET" && !operation.name.includes("{");
       expect(operation.adminOnly ? [403, 404] : namesNothing ? [200, 404] : [404]).toContain(reply.status);
-      for (const text of [MARK, own.url, own.destination, own.request, own.delivery]) {
+      for (const text of [MARK, own.url, own.destination, own.request, own.delivery, own.replay]) {
         expect(reply.text).not.toContain(text);
       }
       expect(await stateOf(own)).toEqual(before);

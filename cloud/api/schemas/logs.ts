@@ -53,6 +53,7 @@ export const DeliveryRow = z
     account_id: z.int(),
     request_id: z.uuid(),
     destination_id: z.uuid().nullable().describe("Null for a replay to a one-off URL"),
+    url: z.string().nullable().describe("That one-off URL"),
     status: deliveryStatus,
     reason: z.string().nullable().describe("Why it is held, failed or was cancelled"),
     event_index: z.int().nullable().describe("Which of the request's events, where the destination splits batches"),

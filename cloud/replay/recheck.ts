@@ -1,0 +1,87 @@
+import type { Fetcher } from "../../shared/esp/provider.ts";
+import { timeOf } from "../../shared/ids.ts";
+import { messageOf } from "../errors.ts";
+import type { Ledger } from "../ledger/ledger.ts";
+import { reviseVerdicts } from "../ledger/stored-requests.ts";
+import { takeDedupeKeys } from "../ledger/take-dedupe-keys.ts";
+import type { Content } from "../model.ts";
+import type { AddressGuard } from "../net/address-guard.ts";
+import { createFetcher } from "../net/fetcher.ts";
+import { HttpClient } from "../net/http-client.ts";
+import { type Admission, admit } from "../routing/admit.ts";
+import { dedupeKeys } from "../routing/dedupe-keys.ts";
+import { batchOf, type Subject } from "./rebuild.ts";
+
+export type Rejected = Subject & { readonly content: Content; readonly sealedBase: Buffer };
+
+class Unreachable extends Error {}
+
+/** Fetches each URL once, and keeps no connection: few replays fetch anything. */
+function fetchingOnce(guard: AddressGuard): Fetcher {
+  const replies = new Map<string, ReturnType<Fetcher>>();
+  async function fetchAlone(url: string): ReturnType<Fetcher> {
+    const http = new HttpClient(guard);
+    try {
+      return await createFetcher(http)(url);
+    } catch (error) {
+      throw new Unreachable(`${new URL(url).host} could not be reached: ${messageOf(error)}`);
+    } finally {
+      await http.close();
+    }
+  }
+  return (url) => {
+    const reply = replies.get(url) ?? fetchAlone(url);
+    replies.set(url, reply);
+    return reply;
+  };
+}
+
+/** As it was when it arrived, so that a signature's window is judged against that time and not against today. */
+async function check(subject: Rejected, { vault }: Ledger, fetcher: Fetcher) {
+  const { id, accountId, provider, senderIp, account, content } = subject;
+  const base = vault.open<string>(subject.sealedBase);
+  const request = { ...content, id, accountId, provider, senderIp, base, receivedAt: timeOf(id) };
+  const admission = await admit(request, account, fetcher).catch((error): Admission => {
+    if (error instanceof Unreachable) return { admitted: false, reason: "unverifiable", detail: error.message };
+    throw error;
+  });
+  const batch = batchOf(provider, content);
+  const dedupe = admission.admitted && !admission.handshake && admission.source.dedupe;
+  return { subject, admission, batch, keys: dedupe ? dedupeKeys(request, batch.events, dedupe) : [] };
+}
+
+/**
+ * Checks locked, rejected requests by today's settings, and stores and returns what they now are. Without `dedupe`
+ * they use up no keys, so a sender's own resend still counts as new.
+ */
+export async function recheck(
+  ledger: Ledger,
+  guard: AddressGuard,
+  rejected: readonly Rejected[],
+  dedupe: boolean,
+): Promise<Subject[]> {
+  if (rejected.length === 0) return [];
+  const fetcher = fetchingOnce(guard);
+  const checked = await Promise.all(rejected.map((subject) => check(subject, ledger, fetcher)));
+  const wanted = dedupe ? checked.flatMap(({ keys }) => keys).filter((key) => key !== undefined) : [];
+  const unseen = wanted.length > 0 ? await takeDedupeKeys(ledger, wanted) : undefined;
+
+  const revised = checked.map(({ subject, admission, batch, keys }): Rejected => {
+    if (!admission.admitted) return { ...subject, reason: admission.reason, detail: admission.detail };
+    const repeats = unseen ? keys.flatMap((key, position) => (key && !unseen.has(key) ? position : [])) : [];
+    return {
+      ...subject,
+      content: { ...subject.content, headers: admission.headers },
+      status: repeats.length > 0 && repeats.length === batch.events.length ? "duplicate" : "accepted",
+      reason: admission.handshake ? "handshake" : null,
+      detail: batch.unreadable ?? null,
+      verified: admission.verified,
+      repeats,
+    };
+  });
+  await reviseVerdicts(
+    ledger,
+    revised.map((subject) => ({ ...subject, headers: subject.content.headers })),
+  );
+  return revised;
+}
