@@ -1,4 +1,4 @@
-import type { Lane } from "../model.ts";
+import { LANES, type Lane, laneOf } from "../model.ts";
 import { type Queue, type Stage, topology } from "../queue/topology.ts";
 import type { Choices, SecretName } from "./deployment.ts";
 
@@ -22,9 +22,13 @@ export function servicesOf({ mode, separateLanes }: Shape): Service[] {
   const { names, fanout, forwards } = topology({ separateLanes });
   const wakeOf = (stage: Stage) => (mode === "scale-to-zero" ? stage.wake : undefined);
   const wakeTopics = (stages: readonly Stage[]) => stages.flatMap((stage) => wakeOf(stage)?.name ?? []);
-  const toForward = [...Object.values(names.lanes), ...wakeTopics(forwards)];
+  const feeding = (lanes: readonly Lane[]) => [
+    ...lanes.map((lane) => names.lanes[lane]),
+    ...wakeTopics(forwards.filter((stage) => stage.lanes.some((lane) => lanes.includes(lane)))),
+  ];
 
-  const pulling = (stage: Stage, publishes: readonly string[]): Service => {
+  /** A stage feeds the lanes that come after it, and wakes its own successor. */
+  const pulling = (stage: Stage, next: readonly Lane[]): Service => {
     const lane = stage.lanes.length === 1 ? stage.lanes[0] : undefined;
     return {
       name: `forwarder-${stage.command}${lane ? `-${lane}` : ""}`,
@@ -32,26 +36,31 @@ export function servicesOf({ mode, separateLanes }: Shape): Service[] {
       lane,
       reads: stage.reads,
       wake: wakeOf(stage),
-      publishes,
+      publishes: [...new Set([...feeding(next), ...wakeTopics([stage])])],
       secrets: ["ENCRYPTION_KEY"],
     };
   };
 
   return [
-    ...forwards.map((stage) => pulling(stage, toForward)),
-    pulling(fanout, [names.lanes[1], ...wakeTopics([fanout, ...forwards.filter(({ lanes }) => lanes.includes(1))])]),
+    ...forwards.map((stage) =>
+      pulling(
+        stage,
+        stage.lanes.map((lane) => laneOf(lane + 1)),
+      ),
+    ),
+    pulling(fanout, [1]),
     {
       name: "forwarder-trigger",
       command: "trigger",
       reads: [],
-      publishes: [...toForward, ...wakeTopics([fanout])],
+      publishes: [...feeding(LANES), ...wakeTopics([fanout])],
       secrets: ["ENCRYPTION_KEY"],
     },
     {
       name: "forwarder-admin",
       command: "admin",
       reads: [],
-      publishes: toForward,
+      publishes: feeding(LANES),
       secrets: ["ENCRYPTION_KEY", "ADMIN_TOKEN", "SIMPLE_HASH_PASSWORD"],
     },
   ];
