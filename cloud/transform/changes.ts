@@ -13,13 +13,15 @@ const HEADER_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
 const URL_TEXT = /^[\x21-\x7e]*$/;
 const MAX_URL_PART = 8192;
 
-/** What the handler's result makes of a request. Whatever it left as it was, or left out, keeps its exact bytes. */
+/** What the handler's result makes of a request. Whatever it left as it was keeps its exact bytes. */
 export function applyChanges(content: Content, before: RequestView, returned: unknown): Content {
   if (!isRecord(returned)) throw new TransformError("the handler must return the request, or null to drop it");
   const stray = Object.keys(returned).find((key) => !Object.hasOwn(before, key));
   if (stray !== undefined) {
     throw new TransformError(`request.${stray} cannot be set; a transform changes headers, body, path and query`);
   }
+  // More likely a misspelt field than a wish to send the whole of the original.
+  if (returned.body === undefined) throw new TransformError("request.body is undefined; for no body, set it to null");
   const after: Record<keyof RequestView, unknown> = { ...before, ...returned };
   const differs = (key: keyof RequestView) => JSON.stringify(after[key]) !== JSON.stringify(before[key]);
 

@@ -1,5 +1,6 @@
 import { LIMITS } from "../../shared/limits.ts";
 import type { Content } from "../model.ts";
+import type { ClockReading } from "./thread-clock.ts";
 
 /** The user's code failed, or gave back something that cannot be sent. Running it again would not help. */
 export class TransformError extends Error {}
@@ -19,4 +20,5 @@ export type Outcome = { readonly logs: readonly string[] } & (
 );
 
 /** What a thread says. `running` starts the clock; a thread that is `spent` takes no further job. */
-export type Report = "ready" | "running" | { readonly outcome: Outcome; readonly spent: boolean };
+export type Report =
+  "ready" | { readonly running: ClockReading | undefined } | { readonly outcome: Outcome; readonly spent: boolean };

@@ -4,8 +4,6 @@ import { Thread } from "./thread.ts";
 import { type Turn, Turns } from "./turns.ts";
 
 const MAX_THREADS = 8;
-/** Most runs take a millisecond. One that has taken this long may take its whole second, so nobody waits for it. */
-const LONG_RUN_MS = 50;
 const IDLE_MS = 60_000;
 
 interface Task {
@@ -18,8 +16,8 @@ interface Task {
 export class Pool {
   private readonly turns = new Turns<Task>(MAX_THREADS);
   private readonly threads = new Set<Thread>();
-  private readonly heldUp = new Set<Thread>();
   private readonly idle: { thread: Thread; expiry: NodeJS.Timeout }[] = [];
+  private busy = 0;
   private isClosed = false;
 
   run(account: AccountId, job: Job): Promise<Outcome> {
@@ -40,13 +38,13 @@ export class Pool {
   private dispatch(): void {
     if (this.isClosed) return;
     for (let free = this.idle.at(-1); free; free = this.idle.at(-1)) {
-      const turn = this.turns.take();
+      const turn = this.turns.take({ isSpare: this.idle.length === 1 && this.busy < MAX_THREADS - 1 });
       if (!turn) break;
       this.idle.pop();
       clearTimeout(free.expiry);
       void this.work(free.thread, turn);
     }
-    const wanted = 1 + (this.heldUp.size > 0 ? this.heldUp.size + this.turns.startable : 1);
+    const wanted = this.busy + this.turns.startable + 1;
     while (this.threads.size < Math.min(wanted, MAX_THREADS)) void this.start();
   }
 
@@ -64,10 +62,7 @@ export class Pool {
   }
 
   private async work(thread: Thread, { item: task, finish }: Turn<Task>): Promise<void> {
-    const longRun = setTimeout(() => {
-      this.heldUp.add(thread);
-      this.dispatch();
-    }, LONG_RUN_MS);
+    this.busy++;
     let overran = false;
     try {
       const outcome = await thread.run(task.job);
@@ -76,8 +71,7 @@ export class Pool {
     } catch (error) {
       task.reject(error);
     }
-    clearTimeout(longRun);
-    this.heldUp.delete(thread);
+    this.busy--;
     finish(overran);
     this.release(thread);
   }

@@ -8,7 +8,7 @@ import {
 } from "quickjs-emscripten-core";
 import { LIMITS } from "../../shared/limits.ts";
 import { MARK } from "./big-integers.ts";
-import { TOO_LARGE, TOO_SLOW, TransformError } from "./job.ts";
+import { TOO_LARGE, TransformError } from "./job.ts";
 import { PRELUDE } from "./prelude.ts";
 
 const PAGE_BYTES = 64 * 1024;
@@ -19,7 +19,7 @@ const STACK_BYTES = 512 * 1024;
 export interface Sandbox {
   /** Loads `code` in a new realm and gives its handler `input`, or with "" stops there. Throws `TransformError`. */
   call(code: string, input: string, log: (line: string) => void): string;
-  /** The engine has run out of memory or was stopped part-way, so the next run needs another. */
+  /** The engine has run out of memory or has crashed, so the next run needs another. */
   isSpent(): boolean;
 }
 
@@ -40,19 +40,13 @@ export async function createSandbox(): Promise<Sandbox> {
   };
 
   function run(code: string, input: string, log: (line: string) => void): string | TransformError {
-    const deadline = performance.now() + LIMITS.transformMs;
-    let isLate = false;
-    const interruptHandler = () => {
-      isLate = performance.now() > deadline;
-      return isLate || isFull;
-    };
+    const interruptHandler = () => isFull;
     const scope = new Scope();
     const runtime = scope.manage(engine.newRuntime({ interruptHandler, maxStackSizeBytes: STACK_BYTES }));
     const result = evaluate(scope, scope.manage(runtime.newContext()), { code, input, log });
-    isBroken = isLate;
     // An engine that was stopped part-way aborts when asked to tidy up. It goes with its thread.
-    if (!isLate && !isFull) scope.dispose();
-    return isLate ? new TransformError(TOO_SLOW) : result;
+    if (!isFull) scope.dispose();
+    return result;
   }
 
   return {

@@ -2,9 +2,10 @@ import { Worker } from "node:worker_threads";
 import { LIMITS } from "../../shared/limits.ts";
 import { builtAsset } from "../assets.ts";
 import { type Job, type Outcome, type Report, TOO_LARGE, TOO_SLOW } from "./job.ts";
+import { type ClockReading, usedSince } from "./thread-clock.ts";
 
-/** The sandbox stops its own loops at the limit. This much later, the thread is ended wherever it is. */
-const GRACE_MS = 250;
+/** The limit is on processor time, so that a busy machine fails no sound transform; but only for this long. */
+const LONGEST_WAIT_MS = 5 * LIMITS.transformMs;
 /** For the copies of a body that a thread makes outside the sandbox. */
 const HEAP_MB = 256;
 
@@ -51,20 +52,31 @@ export class Thread {
   }
 
   private hear(report: Report): void {
-    if (report === "running") this.watch();
-    else if (report === "ready") this.takePending()?.resolve({ logs: [], content: null });
+    if (report === "ready") this.takePending()?.resolve({ logs: [], content: null });
+    else if ("running" in report) this.watch(report.running);
     else {
       this.takePending()?.resolve(report.outcome);
       if (report.spent) void this.end();
     }
   }
 
-  private watch(): void {
+  /** Only ending the thread stops every loop: the engine's own do not look up to see whether time has run out. */
+  private watch(start: ClockReading | undefined): void {
     const watched = this.pending;
-    this.watchdog = setTimeout(() => {
-      // If it was this thread that stalled, the result is waiting unread: let it in first.
-      setImmediate(() => this.pending === watched && this.abandon(TOO_SLOW));
-    }, LIMITS.transformMs + GRACE_MS);
+    const startedAt = performance.now();
+    const lookIn = (ms: number) => {
+      // If it was the main thread that stalled, the result is waiting unread: let it in first.
+      this.watchdog = setTimeout(() => setImmediate(look), ms);
+    };
+    const look = () => {
+      if (this.pending !== watched) return;
+      const waited = performance.now() - startedAt;
+      const used = (start && usedSince(start)) ?? waited;
+      const left = Math.min(LIMITS.transformMs - used, LONGEST_WAIT_MS - waited);
+      if (left > 0) lookIn(left);
+      else this.abandon(TOO_SLOW);
+    };
+    lookIn(LIMITS.transformMs);
   }
 
   private abandon(error: string): void {

@@ -35,11 +35,12 @@ export class Turns<Item> {
 
   /** How many runs could start now, given threads. */
   get startable(): number {
-    return [...this.candidates()].length;
+    return [...this.candidates(this.threads / 2)].length;
   }
 
-  take(): Turn<Item> | undefined {
-    const [candidate] = this.candidates();
+  /** The spare thread is kept from accounts whose last run hit a limit. They wait for another to start. */
+  take({ isSpare }: { isSpare: boolean }): Turn<Item> | undefined {
+    const [candidate] = this.candidates(isSpare ? 0 : this.threads / 2);
     const item = candidate?.line.waiting.shift();
     if (!candidate || item === undefined) return undefined;
     const { account, lines, code, line } = candidate;
@@ -68,9 +69,9 @@ export class Turns<Item> {
     );
   }
 
-  private *candidates() {
+  private *candidates(threadsForSuspects: number) {
     for (const [account, lines] of this.accounts) {
-      if (this.suspects.has(account) && this.suspectsRunning >= this.threads / 2) continue;
+      if (this.suspects.has(account) && this.suspectsRunning >= threadsForSuspects) continue;
       const all = [...lines];
       if (all.filter(([, line]) => line.isRunning).length >= THREADS_PER_ACCOUNT) continue;
       const next = all.find(([, line]) => !line.isRunning && line.waiting.length > 0);

@@ -7,6 +7,7 @@ import { applyChanges } from "./changes.ts";
 import { type Job, type Outcome, type Report, TransformError } from "./job.ts";
 import { viewOf } from "./request-view.ts";
 import { createSandbox } from "./sandbox.ts";
+import { readOwnClock } from "./thread-clock.ts";
 
 const MAX_LOG_LINES = 100;
 const MAX_LINE_LENGTH = 1000;
@@ -20,7 +21,7 @@ function report(message: Report): void {
 function transform({ code, input }: Job, log: (line: string) => void): Content | null {
   const request = input && viewOf(input.content);
   const given = input ? JSON.stringify({ request, context: input.context }) : "";
-  report("running");
+  report({ running: readOwnClock() });
   const output = sandbox.call(code, given, log);
   if (!input || !request || output === "null") return null;
   return applyChanges(input.content, request, parseOutput(output));
@@ -28,7 +29,7 @@ function transform({ code, input }: Job, log: (line: string) => void): Content |
 
 function parseOutput(output: string): unknown {
   try {
-    checkJsonLimits(output.slice(1));
+    checkJsonLimits(output);
     return JSON.parse(output);
   } catch (error) {
     throw new TransformError(error instanceof Unreadable ? error.message : "the handler's result is not JSON");

@@ -89,6 +89,7 @@ describe("what a transform can change", () => {
     ['request.path = "/a/%2E%2e/b"', "segment"],
     ['request.path = "/a b"', "encodeURIComponent"],
     ['request.query = "a#b"', "encodeURIComponent"],
+    ["request.body = request.body.none", "request.body is undefined"],
     ["return", "must return the request"],
     ["await new Promise(() => {})", "never settles"],
     ["\n\nnull.x", "TypeError: cannot read property 'x' of null (line 3)"],
@@ -142,22 +143,30 @@ describe("the sandbox", () => {
 
   test("another account's runs pass a queue of endless loops", async () => {
     const finished = [];
-    const loops = [1, 2, 3].map(() => failure("for (;;);").then(() => finished.push("loop")));
+    const loops = [1, 2].map(() => failure("for (;;);").then(() => finished.push("loop")));
     for (let count = 0; count < 5; count++) await run("", { accountId: 2 }).then(() => finished.push("other"));
     await Promise.all(loops);
-    // Taking turns on one thread would put all three loops before the fifth run.
+    // Taking turns on one thread would put both loops before the fifth run.
     expect(finished.at(-1)).toBe("loop");
   });
 });
 
 describe("taking turns", () => {
-  const takeAll = (turns) => Array.from({ length: 20 }, () => turns.take()).filter(Boolean);
+  const takeAll = (turns) => Array.from({ length: 20 }, () => turns.take({ isSpare: false })).filter(Boolean);
 
   test("an account holds at most two threads, and one transform only one", () => {
     const turns = new Turns(8);
     for (const code of ["a", "a", "b", "c"]) turns.add(1, code, `1${code}`);
     turns.add(2, "a", "2a");
     expect(takeAll(turns).map((turn) => turn.item)).toEqual(["1a", "2a", "1b"]);
+  });
+
+  test("an account that overran never takes the spare thread", () => {
+    const turns = new Turns(8);
+    for (const item of ["first", "second"]) turns.add(1, "loop", item);
+    turns.take({ isSpare: true }).finish(true);
+    expect(turns.take({ isSpare: true })).toBeUndefined();
+    expect(turns.take({ isSpare: false }).item).toBe("second");
   });
 
   test("accounts that overran leave half of the threads to the others", () => {
