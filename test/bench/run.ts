@@ -1,0 +1,57 @@
+// npm run bench -- [--only SECTION]... [--system NAME]... [--rounds 3] [--seconds 3] [--scale 1]
+import { cpus, totalmem } from "node:os";
+import { parseArgs } from "node:util";
+import { emulatorAdvice } from "../../cloud/local/emulator.ts";
+import { startRig } from "./rig.ts";
+import type { Run } from "./rounds.ts";
+import { latency, otherWork, throughput } from "./sections/throughput.ts";
+import { SYSTEMS } from "./systems.ts";
+
+let peaks: ReturnType<typeof throughput>;
+
+const SECTIONS = {
+  throughput: (run: Run) => {
+    peaks ??= throughput(run);
+    return peaks;
+  },
+  latency: async (run: Run) => latency(run, await SECTIONS.throughput(run)),
+  work: otherWork,
+};
+
+const { values } = parseArgs({
+  options: {
+    only: { type: "string", multiple: true, default: Object.keys(SECTIONS) },
+    system: { type: "string", multiple: true, default: Object.keys(SYSTEMS) },
+    rounds: { type: "string", default: "3" },
+    seconds: { type: "string", default: "3" },
+    scale: { type: "string", default: "1" },
+  },
+});
+
+function refuse(message: string) {
+  console.error(message);
+  process.exit(2);
+}
+
+for (const [flag, known] of Object.entries({ only: SECTIONS, system: SYSTEMS })) {
+  if (!values[flag].every((name) => name in known)) refuse(`--${flag} takes one of: ${Object.keys(known).join(", ")}.`);
+}
+const [rounds, seconds, scale] = ["rounds", "seconds", "scale"].map((flag) =>
+  Number(values[flag]) > 0 ? Number(values[flag]) : refuse(`--${flag} must be a number above 0.`),
+);
+if (process.platform !== "linux") refuse("The benchmark reads CPU time and memory from /proc, so it needs Linux.");
+
+const advice = values.system.includes("cloud") && emulatorAdvice(process.env.PATH);
+if (advice) console.log(`The cloud shape is left out. ${advice}`);
+const systems = values.system.filter((name) => name !== "cloud" || !advice);
+
+const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
+console.log(`${cpus().length} cores of ${cpus()[0].model}, ${memory}, Node ${process.version}; medians of ${rounds} rounds.`);
+const rig = await startRig();
+process.on("SIGINT", () => rig.stop().finally(() => process.exit(130)));
+try {
+  for (const name of values.only) await SECTIONS[name]({ rig, rounds, seconds, scale, systems });
+} finally {
+  await rig.stop();
+}
+process.exit();
