@@ -6,7 +6,12 @@ import type { Database, Rig } from "./rig.ts";
 import { childrenOf, commandOf } from "./usage.ts";
 import type { Work } from "./work.ts";
 
-export const SECRETS = { SIMPLE_HASH_PASSWORD: "bench", ADMIN_TOKEN: "bench", ENCRYPTION_KEY: "bench", DEV_OR_PROD: "dev" };
+export const SECRETS = {
+  SIMPLE_HASH_PASSWORD: "bench",
+  ADMIN_TOKEN: "bench",
+  ENCRYPTION_KEY: "bench",
+  DEV_OR_PROD: "dev",
+};
 
 /** With BENCH_PROFILE set to a folder, each process leaves a CPU profile there. */
 const { BENCH_PROFILE } = process.env;
@@ -27,7 +32,8 @@ function clientOf(adminPort: number) {
     const { id, urls } = await api("POST", "/accounts", { name: "Bench" });
     if (source) await api("PUT", `/accounts/${id}/sources/sg`, source);
     const destinations = [];
-    for (const url of targets) destinations.push((await api("POST", `/accounts/${id}/destinations`, { url, ...rules })).id);
+    for (const url of targets)
+      destinations.push((await api("POST", `/accounts/${id}/destinations`, { url, ...rules })).id);
     return { id, url: urls.sg, destinations };
   }
 
@@ -43,9 +49,23 @@ function clientOf(adminPort: number) {
 
 export async function startServe(rig: Rig, database: Database) {
   const [port, adminPort] = [await freePort(), await freePort()];
-  const args = ["serve", "--port", `${port}`, "--admin-port", `${adminPort}`, "--data", join(rig.folder, `serve-${port}`)];
+  const args = [
+    "serve",
+    "--port",
+    `${port}`,
+    "--admin-port",
+    `${adminPort}`,
+    "--data",
+    join(rig.folder, `serve-${port}`),
+  ];
   const serve = await rig.launchNode([...CLI, ...args], { ...SECRETS, DATABASE_URL: database.url }, adminPort);
-  return { ...clientOf(adminPort), nodes: [serve], others: [rig.postgresPid], startMs: serve.startMs, stop: serve.stop };
+  return {
+    ...clientOf(adminPort),
+    nodes: [serve],
+    others: [rig.postgresPid],
+    startMs: serve.startMs,
+    stop: serve.stop,
+  };
 }
 
 /** The bundled Worker in workerd, with workerd's process id. */

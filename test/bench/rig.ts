@@ -22,14 +22,14 @@ export async function startRig() {
   await admin.connect();
   await admin.query("CREATE EXTENSION pg_stat_statements");
   const children = new Set();
-  let emulator;
+  let emulator: ReturnType<typeof launchEmulator> | undefined;
   let databases = 0;
 
   async function createDatabase() {
     const name = `round_${++databases}`;
     await admin.query(`CREATE DATABASE ${name}`);
     const url = Object.assign(new URL(postgres.url), { pathname: name }).href;
-    const client = new pg.Client(url);
+    const client = new pg.Client(url).on("error", () => {});
     await client.connect();
     const number = async (sql: string) => Number((await admin.query(sql, [name])).rows[0].value);
     return {
@@ -60,7 +60,8 @@ export async function startRig() {
       if (hasEnded(child)) throw new Error(`${command.join(" ")} ended:\n${output}`);
       await sleep(5);
     }
-    const stop = () => stopProcess(child, process.env.BENCH_PROFILE ? "SIGTERM" : "SIGKILL").then(() => children.delete(child));
+    const stop = () =>
+      stopProcess(child, process.env.BENCH_PROFILE ? "SIGTERM" : "SIGKILL").then(() => children.delete(child));
     return { pid: child.pid, startMs: performance.now() - started, stop };
   }
 

@@ -54,13 +54,20 @@ export async function withSystem({ rig }: Run, name: string, work: Work, use, gi
 function cell(value: unknown) {
   if (typeof value === "string") return value;
   if (!Number.isFinite(value)) return "";
-  return value.toLocaleString("en-US", value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: value >= 1 ? 3 : 2 });
+  return value.toLocaleString(
+    "en-US",
+    value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: value >= 1 ? 3 : 2 },
+  );
 }
 
 /** As Markdown, so that it can go into the docs as it is. */
 export function printTable(title: string, head: string[], rows: unknown[][]) {
   const cells = [head, ...rows.map((row) => row.map(cell))];
   const widths = head.map((_, column) => Math.max(...cells.map((row) => row[column].length)));
-  const [first, ...rest] = cells.map((row) => `| ${row.map((text, column) => text.padEnd(widths[column])).join(" | ")} |`);
-  console.log([`\n### ${title}\n`, first, `|${widths.map((width) => "-".repeat(width + 2)).join("|")}|`, ...rest].join("\n"));
+  const [first, ...rest] = cells.map(
+    (row) => `| ${row.map((text, column) => text.padEnd(widths[column])).join(" | ")} |`,
+  );
+  console.log(
+    [`\n### ${title}\n`, first, `|${widths.map((width) => "-".repeat(width + 2)).join("|")}|`, ...rest].join("\n"),
+  );
 }

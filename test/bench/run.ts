@@ -4,7 +4,10 @@ import { parseArgs } from "node:util";
 import { emulatorAdvice } from "../../cloud/local/emulator.ts";
 import { startRig } from "./rig.ts";
 import type { Run } from "./rounds.ts";
+import { isolation } from "./sections/isolation.ts";
+import { backlog, history } from "./sections/size.ts";
 import { latency, otherWork, throughput } from "./sections/throughput.ts";
+import { worker } from "./sections/worker.ts";
 import { SYSTEMS } from "./systems.ts";
 
 let peaks: ReturnType<typeof throughput>;
@@ -16,6 +19,10 @@ const SECTIONS = {
   },
   latency: async (run: Run) => latency(run, await SECTIONS.throughput(run)),
   work: otherWork,
+  isolation,
+  backlog,
+  history,
+  worker,
 };
 
 const { values } = parseArgs({
@@ -46,7 +53,9 @@ if (advice) console.log(`The cloud shape is left out. ${advice}`);
 const systems = values.system.filter((name) => name !== "cloud" || !advice);
 
 const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
-console.log(`${cpus().length} cores of ${cpus()[0].model}, ${memory}, Node ${process.version}; medians of ${rounds} rounds.`);
+console.log(
+  `${cpus().length} cores of ${cpus()[0].model}, ${memory}, Node ${process.version}; medians of ${rounds} rounds.`,
+);
 const rig = await startRig();
 process.on("SIGINT", () => rig.stop().finally(() => process.exit(130)));
 try {

@@ -47,7 +47,11 @@ export async function startTraffic(work: Work) {
     const connections = await Promise.all(Array.from({ length: count }, () => openConnection(urls[0])));
     const [start, before] = [performance.now(), arrived];
     latencies = [];
-    await send(connections, urls.map((url) => new URL(url).pathname), start);
+    await send(
+      connections,
+      urls.map((url) => new URL(url).pathname),
+      start,
+    );
     for (const connection of connections) connection.close();
     await drain();
     const deliveries = arrived - before;

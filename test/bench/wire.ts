@@ -5,7 +5,7 @@ import { connect, createServer } from "node:net";
 /** Calls `onMessage(head)` for each whole message on a socket. Every peer here sends a length, or one last chunk. */
 function readMessages(socket, onMessage) {
   let unread = "";
-  let head;
+  let head: string | undefined;
   let missing = 0;
   socket.on("error", () => {});
   socket.on("data", (chunk) => {

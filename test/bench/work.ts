@@ -1,7 +1,18 @@
 // What is sent: SendGrid batches in which every recipient and id is new, as the search index would meet them.
 import { generateKeyPairSync, sign } from "node:crypto";
 
-const TYPES = ["processed", "delivered", "open", "click", "delivered", "open", "processed", "deferred", "open", "bounce"];
+const TYPES = [
+  "processed",
+  "delivered",
+  "open",
+  "click",
+  "delivered",
+  "open",
+  "processed",
+  "deferred",
+  "open",
+  "bounce",
+];
 
 export const recipientOf = (number: number, position = 0) => `reader-${number}-${position}@example.com`;
 
@@ -33,7 +44,9 @@ export interface Work {
 }
 
 const small = (number: number) => ({ body: batch(number, 3) });
-const large = (number: number) => ({ body: batch(number, Math.floor((768 * 1024) / (event(number, 1000).length + 3))) });
+const large = (number: number) => ({
+  body: batch(number, Math.floor((768 * 1024) / (event(number, 1000).length + 3))),
+});
 
 function signed(): Pick<Work, "webhook" | "source" | "prepare"> {
   const { publicKey, privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
@@ -63,7 +76,13 @@ export const ONE: Work = { name: "1 KB to 1", webhook: small, destinations: 1 };
 export const THREE: Work = { name: "1 KB to 3", webhook: small, destinations: 3 };
 export const OTHER_WORK: Work[] = [
   { name: "768 KB whole", webhook: large, destinations: 1, connections: 8 },
-  { name: "768 KB filtered", webhook: large, destinations: 1, connections: 8, rules: { filter: { body: { event: "bounce" } } } },
+  {
+    name: "768 KB filtered",
+    webhook: large,
+    destinations: 1,
+    connections: 8,
+    rules: { filter: { body: { event: "bounce" } } },
+  },
   { name: "1,000 accounts", webhook: small, destinations: 1, accounts: 1000 },
   { name: "signed, dedupe", destinations: 1, ...signed() },
 ];

@@ -24,7 +24,10 @@ export function listen(take) {
     const query = url.slice(url.indexOf("?") + 1);
     const headers = { "content-type": all["content-type"], "user-agent": all["user-agent"] };
     const body = Buffer.from(await context.req.arrayBuffer());
-    await take(destinations.map((destination) => ({ destination, query, headers })), body);
+    await take(
+      destinations.map((destination) => ({ destination, query, headers })),
+      body,
+    );
     return context.json({ ok: true });
   });
   serve({ fetch: app.fetch, hostname: "127.0.0.1", port: Number(process.env.PORT) });

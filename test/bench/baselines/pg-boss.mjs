@@ -13,7 +13,11 @@ async function work() {
   for (;;) {
     const jobs = await boss.fetch(name, { batchSize: 250, priority: false });
     await Promise.all(jobs.map(({ data }) => deliver(data, data.body)));
-    if (jobs.length > 0) await boss.complete(name, jobs.map(({ id }) => id));
+    if (jobs.length > 0)
+      await boss.complete(
+        name,
+        jobs.map(({ id }) => id),
+      );
     if (jobs.length < 250) await sleep(10);
   }
 }

@@ -44,11 +44,27 @@ export function floodRound(run: Run, name: string, work: Work, given?) {
 async function compare(run: Run, title: string, works: Work[], names: string[]) {
   const cases = works.flatMap((work) => names.map((name) => ({ name, work })));
   const results = await alternate(run, cases, ({ name, work }) => floodRound(run, name, work));
-  const rateOf = (name: string, work: Work) => results[cases.findIndex((each) => each.name === name && each.work === work)]?.rate;
+  const rateOf = (name: string, work: Work) =>
+    results[cases.findIndex((each) => each.name === name && each.work === work)]?.rate;
   printTable(
     title,
-    ["Work", "System", "Deliveries/s", "Node CPU µs", "Other CPU µs", "SQL", "Queue calls", "Stored bytes", "Peak MB", "Start ms"],
-    cases.map(({ name, work }, index) => [work.name, name, ...Array.from({ length: 8 }, (_, at) => Object.values(results[index])[at])]),
+    [
+      "Work",
+      "System",
+      "Deliveries/s",
+      "Node CPU µs",
+      "Other CPU µs",
+      "SQL",
+      "Queue calls",
+      "Stored bytes",
+      "Peak MB",
+      "Start ms",
+    ],
+    cases.map(({ name, work }, index) => [
+      work.name,
+      name,
+      ...Array.from({ length: 8 }, (_, at) => Object.values(results[index])[at]),
+    ]),
   );
   return rateOf;
 }
@@ -69,7 +85,12 @@ export async function throughput(run: Run) {
 }
 
 export async function otherWork(run: Run) {
-  await compare(run, "Other work", OTHER_WORK, run.systems.filter((name) => SHAPES.includes(name)));
+  await compare(
+    run,
+    "Other work",
+    OTHER_WORK,
+    run.systems.filter((name) => SHAPES.includes(name)),
+  );
 }
 
 /** Every system at a quarter of the faster durable baseline's peak, and one machine also at a quarter of its own. */
@@ -84,7 +105,8 @@ export async function latency(run: Run, peaks: { ours: number; durable: number }
       return traffic.pace(system.urls, perSecond, run.seconds);
     }),
   );
-  const relayAt = (rate: number) => results[cases.findIndex((each) => each.name === "bare relay" && each.perSecond === rate)];
+  const relayAt = (rate: number) =>
+    results[cases.findIndex((each) => each.name === "bare relay" && each.perSecond === rate)];
   printTable(
     "From send to arrival, at a fixed rate",
     ["Requests/s", "System", "p50 ms", "p99 ms", "p99 added to the bare relay's"],

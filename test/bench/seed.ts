@@ -1,0 +1,74 @@
+// Fills a ledger far faster than traffic could, with copies of rows that real traffic wrote.
+import { searchTerm } from "../../cloud/ledger/search-terms.ts";
+import type { Database } from "./rig.ts";
+
+/** Seeded requests lie this far apart, ending an hour ago. */
+const GAP_MS = 50;
+const FIRST_NUMBER = 1_000_000_000;
+export const OLDEST_RECIPIENT = "oldest@example.com";
+
+const idAt = (time: string, tail: string) =>
+  `(lpad(to_hex(${time}), 12, '0') || '70008000' || lpad(to_hex(${tail}), 12, '0'))::uuid`;
+const numbers = (count: number) =>
+  `(SELECT n, ${Date.now() - 3_600_000}::bigint - (${count} - n) * ${GAP_MS} AS time FROM generate_series(1, ${count}) AS n) AS numbers`;
+
+/** Building an index once is much quicker than growing it. */
+async function withoutIndexes(database: Database, fill: () => Promise<unknown>) {
+  const indexes = await database.query(`
+    SELECT indexname, indexdef FROM pg_indexes
+    WHERE tablename IN ('requests', 'ended') AND indexname NOT LIKE '%pkey'`);
+  for (const { indexname } of indexes) await database.query(`DROP INDEX ${indexname}`);
+  await fill();
+  await database.query("SET maintenance_work_mem = '1GB'");
+  for (const { indexdef } of indexes) await database.query(indexdef);
+  await database.query("VACUUM ANALYZE");
+  await database.query("CHECKPOINT");
+}
+
+/** Each has its own number in its query, and its own recipients and message ids in the search index. */
+function insertRequests(database: Database, series: string) {
+  const term = (position: number) => `hashint8extended(n, ${position}) & ${2 ** 53 - 1}`;
+  return database.query(`
+    INSERT INTO requests (id, account_id, size, event_count, verified, provider, status, method, path, query, sender_ip,
+      headers, body, event_types, terms)
+    SELECT ${idAt("time", "0")}, account_id, size, event_count, verified, provider, status, method, path,
+      'n=' || n + ${FIRST_NUMBER}, sender_ip, headers, body, event_types,
+      ARRAY[${searchTerm("type", "open")}, ${searchTerm("type", "opened")}, ${[1, 2, 3, 4, 5].map(term)},
+        CASE WHEN n = 1 THEN ${searchTerm("recipient", OLDEST_RECIPIENT)} ELSE ${term(6)} END]
+    FROM (SELECT * FROM requests LIMIT 1) AS model, ${series}`);
+}
+
+/** History: `count` requests, each delivered to every destination of the ledger's first request. */
+export function seedHistory(database: Database, count: number) {
+  const series = numbers(count);
+  const models = `(SELECT *, row_number() OVER () AS place FROM ended JOIN attempts ON delivery_id = id
+    WHERE request_id = (SELECT request_id FROM ended ORDER BY id DESC LIMIT 1))`;
+  return withoutIndexes(database, async () => {
+    await insertRequests(database, series);
+    await database.query(`
+      WITH model AS MATERIALIZED ${models}, delivery AS (
+        INSERT INTO ended (id, request_id, destination_id, account_id, attempts, replay, status)
+        SELECT ${idAt("time", "place")}, ${idAt("time", "0")}, destination_id, account_id, 1, false, status
+        FROM ${series}, LATERAL (SELECT * FROM model WHERE n > 0 OFFSET 0) AS model
+      )
+      INSERT INTO attempts (delivery_id, started_at, number, duration_ms, status_code, url, sent_headers, reply_headers, reply)
+      SELECT ${idAt("time", "place")}, started_at, 1, duration_ms, status_code, url, sent_headers, reply_headers, reply
+      FROM ${series}, LATERAL (SELECT * FROM model WHERE n > 0 OFFSET 0) AS model`);
+  });
+}
+
+export const seedRequests = (database: Database, count: number) =>
+  withoutIndexes(database, () => insertRequests(database, numbers(count)));
+
+export const seededNumber = (number: number) => number - FIRST_NUMBER - 1;
+
+/** Owes a destination a new delivery of each seeded request, or of the oldest `count`. */
+export function seedBacklog(database: Database, destinationId: string, count: number) {
+  return database.query(
+    `INSERT INTO owed (id, request_id, destination_id, account_id, due_at, size, lane)
+     SELECT (left(id::text, 24) || right($1::uuid::text, 12))::uuid, id, $1,
+       (SELECT account_id FROM destinations WHERE id = $1), now() - interval '1 minute', size, 1
+     FROM requests ORDER BY id LIMIT $2`,
+    [destinationId, count],
+  );
+}
