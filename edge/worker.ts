@@ -2,7 +2,6 @@ import { encodeInbound } from "../shared/envelope.ts";
 import { utf8 } from "../shared/esp/bytes.ts";
 import { PROVIDERS } from "../shared/esp/index.ts";
 import { LIMITS } from "../shared/limits.ts";
-import { TOPICS } from "../shared/topics.ts";
 import type { Inbound } from "../shared/webhook.ts";
 import { busy, REQUEST_ID } from "./answers.ts";
 import { createEdge, type EdgeApp } from "./app.ts";
@@ -75,7 +74,9 @@ async function edgeFor(variables: Variables): Promise<Edge> {
     parts: { bytes: Math.max(PART_BYTES, Math.ceil(settings.maxBodyBytes / MOST_PARTS)), store },
     onError: (error) => logError("A request could not be stored", error),
   });
-  const wake = settings.scaleToZero ? waker(() => publish(TOPICS.wakeFanout, utf8("{}")), WAKE_INTERVAL_MS) : undefined;
+  const wake = settings.scaleToZero
+    ? waker(() => publish(settings.wakeTopic, utf8("{}")), WAKE_INTERVAL_MS)
+    : undefined;
   current = { values, app, wake };
   return current;
 }

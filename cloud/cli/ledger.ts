@@ -11,7 +11,7 @@ export function ledgerSetting(env: Environment): "DATABASE_URL" | "INSTANCE_CONN
   return (["DATABASE_URL", "INSTANCE_CONNECTION_NAME"] as const).find((name) => setting(env, name));
 }
 
-function connectionOf(env: Environment): ClientConfig {
+export function connectionOf(env: Environment): ClientConfig {
   const connectionString = setting(env, "DATABASE_URL");
   if (connectionString) return { connectionString };
   const instance = setting(env, "INSTANCE_CONNECTION_NAME");

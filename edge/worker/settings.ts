@@ -12,6 +12,7 @@ export const VARIABLES = [
   "MAX_BODY_BYTES",
   "PUBLIC_URL",
   "SCALE_TO_ZERO",
+  "WAKE_FANOUT_TOPIC_ID",
 ] as const;
 
 type Name = (typeof VARIABLES)[number];
@@ -24,6 +25,7 @@ export interface Settings {
   readonly projectId: string;
   readonly pubsub: { readonly emulatorHost: string } | { readonly keyFile: string };
   readonly topic: string;
+  readonly wakeTopic: string;
   readonly blockedIds: readonly number[];
   readonly maxBodyBytes: number;
   readonly publicUrl: string | undefined;
@@ -52,14 +54,15 @@ export function readSettings(variables: Variables): Settings {
   const emulatorHost = checked("PUBSUB_EMULATOR_HOST", matches(/^[^/\s]+:\d+$/), "HOST:PORT");
   const blocked = checked("BLOCKED_USER_IDS", matches(/^[\d\s,]+$/), "a list of whole numbers");
   const maxBodyBytes = checked("MAX_BODY_BYTES", isBodySize, `a whole number from 1 to ${LIMITS.highestBodyBytes}`);
-  const topic = checked("OUT_QUEUE_TOPIC_ID", isPubsubId, "a Pub/Sub id, without its project");
+  const topic = (name: Name) => checked(name, isPubsubId, "a Pub/Sub id, without its project");
   return {
     password: text("SIMPLE_HASH_PASSWORD") ?? unset("SIMPLE_HASH_PASSWORD"),
     projectId: checked("PROJECT_ID", matches(/^\w[\w.:-]*$/), "a Google Cloud project's id") ?? unset("PROJECT_ID"),
     pubsub: emulatorHost
       ? { emulatorHost }
       : { keyFile: text("GCP_SERVICE_ACCOUNT_KEY") ?? unset("GCP_SERVICE_ACCOUNT_KEY") },
-    topic: topic ?? TOPICS.inbound,
+    topic: topic("OUT_QUEUE_TOPIC_ID") ?? TOPICS.inbound,
+    wakeTopic: topic("WAKE_FANOUT_TOPIC_ID") ?? TOPICS.wakeFanout,
     blockedIds: blocked?.match(/\d+/g)?.map(Number) ?? [],
     maxBodyBytes: Number(maxBodyBytes ?? LIMITS.bodyBytes),
     publicUrl: checked("PUBLIC_URL", isHttpUrl, "an http or https URL")?.replace(/\/+$/, ""),

@@ -6,6 +6,7 @@ import { deferSecs } from "../../cloud/queue/pubsub/inbox.ts";
 import { LEASE_SECS } from "../../cloud/queue/topology.ts";
 import { describeWithEmulator, type Receiver, startEmulator, startReceiver, until } from "../support/index.ts";
 import { startPubSubSpy } from "../support/pubsub-spy.ts";
+import { conformanceTests } from "./conformance.ts";
 import { gate, MODES, numbered, openQueue } from "./pubsub.ts";
 
 function collector() {
@@ -44,6 +45,8 @@ describeWithEmulator("the Pub/Sub adapter", () => {
   }
 
   describe.concurrent.each(Object.keys(MODES))("with %s pulls", (mode) => {
+    conformanceTests((onFinished) => openQueue(emulator.host, mode, onFinished));
+
     test("a slow batch keeps its messages past the ack deadline", async ({ onTestFinished }) => {
       const queue = await openQueue(emulator.host, mode, onTestFinished);
       const { texts, handle, has } = collector();

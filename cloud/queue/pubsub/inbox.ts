@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import { type Codec, NewerMessage, type WireMessage } from "../../../shared/message.ts";
 import { Batcher } from "../../batcher.ts";
 import { messageOf } from "../../errors.ts";
+import type { Unusable } from "../../ledger/set-aside.ts";
 import { backoffMs, pause } from "../../pause.ts";
 import type { Handler } from "../queue.ts";
 import type { Connection, Received } from "./connection.ts";
@@ -17,8 +18,6 @@ export interface InboxOptions<Message> {
   readonly setAside: (messages: readonly Unusable[]) => Promise<unknown>;
   readonly log: Logger;
 }
-
-export type Unusable = WireMessage & { readonly queue: string; readonly reason: string };
 
 export interface InboxEvents {
   /** `held` or `failing` may have changed. */
