@@ -19,10 +19,11 @@ export function addressOf(url: string): Address {
 
 /** Whether some server could read this segment as ".." or as holding one, however many times it decodes it. */
 function climbs(segment: string): boolean {
-  const decoded = segment.replace(/%(?:25)*(2e|2f|5c|3b|00|09|20)/gi, (_, hex) =>
-    String.fromCharCode(Number.parseInt(hex, 16)),
-  );
-  return decoded.split(/[/\\]/).some((piece) => /^\.\.($|[;\s\0])/.test(piece));
+  const decoded = segment.replace(/%(?:25)*([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+  return decoded
+    .replace(/[\s\0]/g, "")
+    .split(/[/\\;#?]/)
+    .includes("..");
 }
 
 /** What cannot stand in a request line. All else stays as the sender wrote it. */

@@ -1,0 +1,147 @@
+import fc from "fast-check";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { ensureFirstAccount } from "../../cloud/api/first-account.ts";
+import { claimDeliveries } from "../../cloud/ledger/claim-deliveries.ts";
+import { handBack } from "../../cloud/ledger/hand-back.ts";
+import { recordAttempts } from "../../cloud/ledger/record-attempts.ts";
+import { recordRequests } from "../../cloud/ledger/record-requests.ts";
+import { sweep } from "../../cloud/ledger/sweep.ts";
+import { planDeliveries } from "../../cloud/routing/plan.ts";
+import { newId } from "../../shared/ids.ts";
+import { openTestLedger } from "../support/index.ts";
+
+// Random interleavings of everything that moves a delivery, on real Postgres, against a model in a few lines.
+// Claims outlive their expiry here and results come twice, as they do when a process stalls or a commit is in doubt.
+
+let ledger: Awaited<ReturnType<typeof openTestLedger>>;
+let account: Awaited<ReturnType<typeof ensureFirstAccount>>;
+beforeAll(async () => {
+  ledger = await openTestLedger();
+  account = await ensureFirstAccount(ledger, ["http://127.0.0.1:9/never-called"]);
+});
+afterAll(() => ledger.close());
+
+function newRequest() {
+  const request = {
+    ...{ id: newId(), accountId: account.id, provider: "sg", status: "accepted", reason: null, detail: null },
+    ...{ method: "POST", path: "", query: "", headers: [], body: Buffer.from("[]"), senderIp: null, verified: false },
+    ...{ hasBody: true, sealedBase: null, toErase: false, eventCount: 0, eventTypes: [], terms: [], repeats: [] },
+  };
+  return { ...request, deliveries: planDeliveries(request, account.destinations.values()) };
+}
+
+const ATTEMPT = {
+  ...{ startedAt: Date.now(), durationMs: 1, url: "", sentHeaders: [], payloadId: null, statusCode: 200 },
+  ...{ error: null, errorDetail: null, replyHeaders: [], reply: Buffer.alloc(0) },
+};
+
+const STEPS = {
+  async arrive({ model, requests }) {
+    const request = newRequest();
+    requests.push(request);
+    await recordRequests(ledger, [request], [account]);
+    model.set(request.deliveries[0].id, { state: "due", attempts: 0 });
+  },
+
+  async arriveAgain({ requests }, pick) {
+    const request = requests[pick % requests.length];
+    if (!request) return;
+    const again = { ...request, deliveries: planDeliveries(request, account.destinations.values()) };
+    expect((await recordRequests(ledger, [again], [account])).requests).toEqual([]);
+  },
+
+  async claimFromTwoProcesses({ model, held, paused }, pick) {
+    const want = {
+      destinationId: [...account.destinations.keys()][0],
+      room: 1 + (pick % 2),
+      from: { 1: 0, 2: 0, 3: 0 },
+    };
+    const both = await Promise.all([claimDeliveries(ledger, [want]), claimDeliveries(ledger, [want])]);
+    const claims = both.flatMap((claimed) => claimed.get(want.destinationId).claims);
+    const due = [...model.values()].filter(({ state }) => state === "due").length;
+    expect(claims).toHaveLength(paused ? 0 : Math.min(due, want.room * 2));
+    for (const claim of claims) {
+      expect(model.get(claim.id)).toEqual({ state: "due", attempts: claim.number - 1 });
+      model.set(claim.id, { state: "claimed", attempts: claim.number });
+      held.push({ claim });
+    }
+  },
+
+  async report({ model, held }, pick) {
+    const holder = held[pick % held.length];
+    if (!holder) return;
+    holder.status ??= ["delivered", "failed", "pending", "pending"][(pick >> 4) % 4];
+    const { claim, status } = holder;
+    const next = { status, reason: null, waitMs: 3_600_000, excused: false };
+    await recordAttempts(ledger, [{ claim, attempt: ATTEMPT, next }], []);
+    const delivery = model.get(claim.id);
+    if (delivery.attempts === claim.number && !["delivered", "failed"].includes(delivery.state)) {
+      delivery.state = status === "pending" ? "waiting" : status;
+    }
+  },
+
+  async giveBack({ model, held }, pick) {
+    const holder = held[pick % held.length];
+    if (!holder || holder.status) return;
+    held.splice(held.indexOf(holder), 1);
+    await handBack(ledger, [{ claim: holder.claim, waitMs: 0 }]);
+    const { state, attempts } = model.get(holder.claim.id);
+    if (state === "claimed" && attempts === holder.claim.number)
+      model.set(holder.claim.id, { state: "due", attempts: attempts - 1 });
+  },
+
+  async timePasses({ model, paused }) {
+    await ledger.query("UPDATE owed SET due_at = least(due_at, now() - interval '1 s'), released_at = NULL");
+    const { due } = await sweep(ledger, [1, 2, 3]);
+    for (const delivery of model.values()) if (["claimed", "waiting"].includes(delivery.state)) delivery.state = "due";
+    const lanes = [...model.values()]
+      .filter(({ state }) => state === "due")
+      .map(({ attempts }) => Math.min(attempts + 1, 3));
+    if (!paused) expect(due.map(({ lane }) => lane)).toEqual(expect.arrayContaining(lanes));
+  },
+
+  async pauseOrResume(world) {
+    world.paused = !world.paused;
+    await ledger.query("UPDATE destinations SET paused = $1", [world.paused]);
+  },
+};
+
+test("whatever the order of events, each delivery is in one state, and only its current attempt can end it", async () => {
+  const often = ["arrive", "claimFromTwoProcesses", "claimFromTwoProcesses", "report", "report"];
+  const steps = fc.array(fc.tuple(fc.constantFrom(...Object.keys(STEPS), ...often), fc.nat(255)), {
+    maxLength: 40,
+    size: "max",
+  });
+  const property = fc.asyncProperty(steps, async (sequence) => {
+    await ledger.query("DELETE FROM owed; DELETE FROM ended; UPDATE destinations SET paused = false");
+    const world = { model: new Map(), requests: [], held: [], paused: false };
+    for (const [step, pick] of sequence) {
+      await STEPS[step](world, pick);
+      const rows = await ledger.query(`
+        SELECT id, attempts, lane, CASE WHEN status <> 'pending' THEN status WHEN lane = 0 THEN 'claimed'
+          WHEN due_at <= now() THEN 'due' ELSE 'waiting' END AS state
+        FROM deliveries ORDER BY id`);
+      expect(rows.map(({ id, state, attempts }) => [id, { state, attempts }])).toEqual([...world.model]);
+      for (const { lane, attempts } of rows) if (lane) expect(lane).toBe(Math.min(attempts + 1, 3));
+    }
+  });
+  await fc.assert(property, { seed: 20_261, numRuns: 40 });
+});
+
+test("the sweep releases one message for a backlog, and does not release it again at the next pass", async () => {
+  await ledger.query("DELETE FROM owed; UPDATE destinations SET paused = false");
+  await recordRequests(ledger, Array.from({ length: 50 }, newRequest), [account]);
+  await ledger.query("UPDATE owed SET due_at = now() - interval '1 min', released_at = now() - interval '1 min'");
+  // In one transaction time stands still, however slow the machine.
+  await ledger.transaction(async (inside) => {
+    expect((await sweep(inside, [1, 2, 3])).due).toHaveLength(1);
+    expect((await sweep(inside, [1, 2, 3])).due).toHaveLength(0);
+  });
+});
+
+test("a batch judged by configuration that has since changed writes nothing", async () => {
+  const request = newRequest();
+  const recording = recordRequests(ledger, [request], [{ ...account, version: account.version - 1 }]);
+  await expect(recording).rejects.toMatchObject({ ids: [account.id] });
+  expect(await ledger.query("SELECT FROM deliveries WHERE request_id = $1", [request.id])).toEqual([]);
+});
