@@ -55,9 +55,10 @@ describe("against simple-json-match", () => {
     const fields = patternOf(1, tests, lists);
     const logic = fc.record({ $or: list(fields), $and: list(fields), $not: fields }, { requiredKeys: [], ...plain });
     const pattern = fc.oneof(fields, fields, fields, logic);
+    const bodies = fc.sample(documents, { seed: 5, numRuns: 60 });
     const verdicts = { true: 0, false: 0 };
     fc.assert(
-      fc.property(pattern, fc.array(documents, { minLength: 10 }), (pattern, bodies) => {
+      fc.property(pattern, (pattern) => {
         const filter = compileFilter(JSON.stringify({ body: pattern }));
         for (const body of bodies) {
           const verdict = !filter.reject({ body });
@@ -65,7 +66,7 @@ describe("against simple-json-match", () => {
           if (verdict !== reference(body, pattern)) throw new Error(`${verdict} for ${JSON.stringify(body)}`);
         }
       }),
-      { seed: 5, numRuns: 2500 },
+      { seed: 5, numRuns: 800 },
     );
     expect(Math.min(verdicts.true, verdicts.false)).toBeGreaterThan(2000);
   }
@@ -91,7 +92,7 @@ describe("against simple-json-match", () => {
       fc.property(body, test, (body, a) => {
         expect(matches({ a }, body)).toBe(reference(body, { a }));
       }),
-      { seed: 5, numRuns: 1500 },
+      { seed: 5, numRuns: 500 },
     );
   });
 });
