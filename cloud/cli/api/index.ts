@@ -3,6 +3,7 @@ import { addAccountCommands } from "./accounts.ts";
 import { addDestinationCommands } from "./destinations.ts";
 import { addExplainCommand } from "./explain.ts";
 import { addDeliveryCommands, addRequestCommands } from "./logs.ts";
+import { addReplayCommands } from "./replay.ts";
 import { addSendCommand } from "./send.ts";
 import { addSourceCommands } from "./sources.ts";
 
@@ -13,6 +14,7 @@ export function addApiCommands(program: Command): void {
   addDestinationCommands(program);
   addRequestCommands(program);
   addDeliveryCommands(program);
+  addReplayCommands(program);
   addSendCommand(program);
   addExplainCommand(program);
 }

@@ -22,10 +22,10 @@ const REQUESTS: Columns<RequestRow> = {
   TYPES: (request) => request.event_types,
 };
 
-const DELIVERIES: Columns<DeliveryRow> = {
+export const DELIVERIES: Columns<DeliveryRow> = {
   ID: (delivery) => delivery.id,
   RECEIVED: (delivery) => delivery.created_at,
-  DESTINATION: (delivery) => delivery.destination_id ?? "one-off URL",
+  DESTINATION: (delivery) => delivery.destination_id ?? delivery.url ?? "one-off URL",
   STATUS: withReason,
   ATTEMPTS: (delivery) => delivery.attempt_count,
   LAST: (delivery) => delivery.last_error ?? delivery.last_status_code,
@@ -73,7 +73,7 @@ function printBody(body: Buffer): void {
   process.stdout.write(process.stdout.isTTY ? `${plainLines(body.toString())}\n` : body);
 }
 
-function withPeriod(command: Command): Command {
+export function withPeriod(command: Command): Command {
   return command
     .option("--account <id>", "only this account's")
     .option("--event-type <type>", "of requests that hold an event of this type")
@@ -139,6 +139,10 @@ export function addDeliveryCommands(program: Command): void {
 
   callsApi(command("get <id>", "show a delivery and its attempts"), async ({ api, id, show }) =>
     show(await api.get<DeliveryReply>(`/deliveries/${id}`), describeDelivery),
+  );
+
+  callsApi(command("cancel <id>", "give up a delivery that is still owed"), async ({ api, id, show }) =>
+    show(await api.call<DeliveryRow>("POST", `/deliveries/${id}/cancel`), record),
   );
 
   callsApi<{ attempt?: number }>(
