@@ -16,6 +16,8 @@ export interface Account {
   readonly formerSecrets: readonly FormerSecret[];
   /** Stands for this account in `X-Forwarder-Via`. */
   readonly mark: string;
+  /** Keeps dedupe keys from confirming a guessed address, and from outliving the account if its id is used again. */
+  readonly dedupeSalt: string;
   readonly sources: ReadonlyMap<string, Source>;
   readonly destinations: ReadonlyMap<DestinationId, Destination>;
 }

@@ -1,9 +1,10 @@
 import type { Logger } from "pino";
 import type { Chore } from "../chores.ts";
+import { housekeeping } from "../housekeeping/housekeeping.ts";
 import type { Ledger } from "../ledger/ledger.ts";
 import { advanceJobs } from "../replay/jobs.ts";
 import { buildGuard } from "./guard.ts";
-import type { Environment } from "./settings.ts";
+import { type Environment, setting } from "./settings.ts";
 
 export interface ChoreDeps {
   readonly env: Environment;
@@ -16,5 +17,9 @@ export interface ChoreDeps {
 /** The housekeeping. The trigger does it at each tick, and `serve` every few seconds. */
 export function buildChores({ env, ledger, nudge = () => {} }: ChoreDeps): Chore[] {
   const guard = buildGuard(env);
-  return [(deadline) => advanceJobs({ ledger, guard, nudge }, deadline)];
+  return [
+    ...Object.values(housekeeping(ledger, setting(env, "RETENTION_DAYS"))),
+    // Last, where the trigger gives it all the time that the others left.
+    (deadline) => advanceJobs({ ledger, guard, nudge }, deadline),
+  ];
 }

@@ -58,7 +58,12 @@ async function takeOrIsolate(envelopes: readonly Envelope[], deps: FanoutDeps): 
     const reason = messageOf(error);
     await setAside(
       deps.ledger,
-      envelopes.map((envelope) => ({ queue: "inbound", reason, ...encodeInbound(envelope) })),
+      envelopes.map((envelope) => ({
+        queue: "inbound",
+        reason,
+        accountId: envelope.accountId,
+        ...encodeInbound(envelope),
+      })),
     );
     deps.log.error({ request_id: envelopes[0]?.id, reason }, "a request could not be stored and was set aside");
     return [];

@@ -52,7 +52,7 @@ export async function judge(envelope: Envelope, account: Account | undefined, fe
 
   const batch = envelope.refusal ? undefined : provider?.read(envelope);
   const dedupe = admission.admitted && !admission.handshake && admission.source.dedupe;
-  const keys = dedupe && batch ? dedupeKeys(envelope, batch.events, dedupe) : [];
+  const keys = dedupe && batch ? dedupeKeys(envelope, batch.events, dedupe, account.dedupeSalt) : [];
   return { verdict: "keep", envelope, account, admission, batch, keys };
 }
 

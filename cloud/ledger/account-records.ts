@@ -67,10 +67,13 @@ export async function insertAccount(
   return row?.id ?? (chosenId === undefined ? insertAccount(ledger, chosenId, fields) : undefined);
 }
 
-/** Call inside `changeAccount`. */
+/** Call inside `changeAccount`. Making an account private sets housekeeping to go through all that it has stored. */
 export async function updateAccount(ledger: Ledger, id: AccountId, fields: AccountFields): Promise<void> {
   await ledger.query(
-    "UPDATE accounts SET name = $2, active = $3, private = $4, retention_days = $5, sealed = $6 WHERE id = $1",
+    `UPDATE accounts SET name = $2, active = $3, private = $4, retention_days = $5, sealed = $6,
+       erase_below = CASE WHEN $4 AND private THEN erase_below WHEN $4 THEN repeat('f', 32)::uuid END,
+       made_private_at = CASE WHEN $4 AND private THEN made_private_at WHEN $4 THEN clock_timestamp() END
+     WHERE id = $1`,
     [id, ...columnsOf(ledger, fields)],
   );
 }
@@ -81,7 +84,7 @@ export async function deleteAccount(ledger: Ledger, id: AccountId): Promise<void
     `WITH no_sources AS (DELETE FROM sources WHERE account_id = $1),
           no_destinations AS (DELETE FROM destinations WHERE account_id = $1),
           no_tokens AS (DELETE FROM tokens WHERE account_id = $1)
-     UPDATE accounts SET deleted_at = now() WHERE id = $1`,
+     UPDATE accounts SET deleted_at = clock_timestamp() WHERE id = $1`,
     [id],
   );
 }

@@ -18,7 +18,7 @@ const LOAD = statement(`
   FROM accounts
   WHERE id = ANY($1::bigint[]) AND deleted_at IS NULL`);
 
-interface Row extends Omit<Account, keyof AccountSecrets | "sources" | "destinations"> {
+interface Row extends Omit<Account, keyof AccountSecrets | "dedupeSalt" | "sources" | "destinations"> {
   sealed: Buffer;
   sources: { provider: string; settings: SourceSettings; sealed: string }[];
   destinations: { id: DestinationId; paused: boolean; settings: string; sealed: string }[];
@@ -31,6 +31,7 @@ export async function loadAccounts(ledger: Ledger, ids: readonly AccountId[]): P
   return rows.map(({ sealed, sources, destinations, ...account }) => ({
     ...account,
     ...ledger.vault.open<AccountSecrets>(sealed),
+    dedupeSalt: ledger.vault.derive(`dedupe ${account.id} ${account.mark}`),
     sources: new Map(
       sources.map(({ provider, settings, sealed }) => [
         provider,

@@ -47,6 +47,7 @@ export const FIRST_PROBE_SECS = 5;
 
 const outcomes = columns<Outcome>(1, {
   id: ["uuid", ({ claim }) => claim.id],
+  request_id: ["uuid", ({ claim }) => claim.requestId],
   number: ["integer", ({ claim }) => claim.number],
   status: ["text", ({ next }) => next.status],
   reason: ["text", ({ next }) => (next.status === "pending" ? null : next.reason)],
@@ -74,17 +75,6 @@ const healths = columns<Health>(outcomes.next, {
 const RECORD = statement(`
   WITH outcome AS NOT MATERIALIZED (
     SELECT * FROM ${outcomes.as("outcome")}
-  ), attempt AS (
-    -- The sweep may have written "claim_expired" for an attempt whose result was only late.
-    INSERT INTO attempts (delivery_id, number, started_at, duration_ms, status_code, error, error_detail, payload_id,
-      url, sent_headers, reply_headers, reply)
-    SELECT id, number, started_at, duration_ms, status_code, error, error_detail, payload_id,
-      url, sent_headers, reply_headers, reply
-    FROM outcome WHERE started_at IS NOT NULL
-    ON CONFLICT (delivery_id, number) DO UPDATE
-    SET (started_at, duration_ms, status_code, error, error_detail, payload_id, url, sent_headers, reply_headers, reply)
-      = (excluded.started_at, excluded.duration_ms, excluded.status_code, excluded.error, excluded.error_detail,
-         excluded.payload_id, excluded.url, excluded.sent_headers, excluded.reply_headers, excluded.reply)
   ), fenced AS (
     SELECT delivery.*, status, reason, wait_ms, excuse, number - (started_at IS NULL)::integer AS made
     FROM outcome, LATERAL (
@@ -92,6 +82,19 @@ const RECORD = statement(`
       -- A replay excuses every attempt before it, so a result that comes after one moves nothing.
       WHERE id = outcome.id AND attempts = outcome.number AND excused < outcome.number FOR UPDATE
     ) AS delivery
+  ), attempt AS (
+    -- The sweep may have written "claim_expired" for an attempt whose result was only late.
+    INSERT INTO attempts (delivery_id, number, started_at, duration_ms, status_code, error, error_detail, payload_id,
+      url, sent_headers, reply_headers, reply)
+    SELECT id, number, started_at, duration_ms, status_code, error, error_detail, payload_id,
+      url, sent_headers, reply_headers, reply
+    FROM outcome WHERE started_at IS NOT NULL
+      -- A late result must not bring back what has been erased or removed since.
+      AND (id IN (SELECT id FROM fenced) OR (SELECT NOT erased FROM requests WHERE id = outcome.request_id))
+    ON CONFLICT (delivery_id, number) DO UPDATE
+    SET (started_at, duration_ms, status_code, error, error_detail, payload_id, url, sent_headers, reply_headers, reply)
+      = (excluded.started_at, excluded.duration_ms, excluded.status_code, excluded.error, excluded.error_detail,
+         excluded.payload_id, excluded.url, excluded.sent_headers, excluded.reply_headers, excluded.reply)
   ), retried AS (
     UPDATE owed SET lane = least(attempts + 1, 3), settled = true, released_at = NULL, (due_at, excused) = (
       SELECT coalesce(now() + wait_ms * interval '1 ms', owed.was_due_at), owed.excused + excuse

@@ -9,7 +9,7 @@ export interface SetAsideEntry {
   readonly size: number;
 }
 
-/** These belong to no account, so there is no scope: they are for the operator alone. */
+/** These may belong to no account, so there is no scope: they are for the operator alone. */
 export function listSetAside(ledger: Ledger, page: Page): Promise<SetAsideEntry[]> {
   const where = new Conditions();
   const sql = `SELECT id, queue, reason, octet_length(data) AS size FROM set_aside ${where.page(page)}`;

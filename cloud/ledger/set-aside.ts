@@ -1,4 +1,4 @@
-import { newId } from "../../shared/ids.ts";
+import { type AccountId, newId } from "../../shared/ids.ts";
 import { columns } from "./columns.ts";
 import { type Ledger, statement } from "./ledger.ts";
 
@@ -7,6 +7,8 @@ export interface Unusable {
   readonly reason: string;
   readonly attributes: Readonly<Record<string, string>>;
   readonly data: Uint8Array;
+  /** Where it is known, the account's privacy and deletion cover the message. */
+  readonly accountId?: AccountId;
 }
 
 const messages = columns<Unusable>(1, {
@@ -15,6 +17,7 @@ const messages = columns<Unusable>(1, {
   reason: ["text", (message) => message.reason],
   attributes: ["text", (message) => JSON.stringify(message.attributes)],
   data: ["bytea", (message) => message.data],
+  account_id: ["bigint", (message) => message.accountId ?? null],
 });
 
 const SET_ASIDE = statement(`INSERT INTO set_aside SELECT * FROM ${messages.as("message")}`);

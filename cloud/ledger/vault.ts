@@ -12,6 +12,11 @@ export class Vault {
     this.#key = Buffer.from(hkdfSync("sha256", encryptionKey, "forwarder", "stored secrets", 32));
   }
 
+  /** A secret for one purpose, which cannot be worked out from the ledger alone. */
+  derive(purpose: string): string {
+    return Buffer.from(hkdfSync("sha256", this.#key, "forwarder", purpose, 16)).toString("hex");
+  }
+
   seal(value: unknown): Buffer {
     const nonce = randomBytes(NONCE_END - 1);
     const cipher = createCipheriv("aes-256-gcm", this.#key, nonce);

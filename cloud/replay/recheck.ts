@@ -47,7 +47,12 @@ async function check(subject: Rejected, { vault }: Ledger, fetcher: Fetcher) {
   });
   const batch = batchOf(provider, content);
   const dedupe = admission.admitted && !admission.handshake && admission.source.dedupe;
-  return { subject, admission, batch, keys: dedupe ? dedupeKeys(request, batch.events, dedupe) : [] };
+  return {
+    subject,
+    admission,
+    batch,
+    keys: dedupe ? dedupeKeys(request, batch.events, dedupe, account.dedupeSalt) : [],
+  };
 }
 
 /**

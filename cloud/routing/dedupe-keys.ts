@@ -33,11 +33,12 @@ export function dedupeKeys(
   request: Deduped,
   events: readonly ProviderEvent[],
   { fields, windowSecs }: NonNullable<Source["dedupe"]>,
+  salt: string,
 ): (DedupeKey | undefined)[] {
   return events.map((event) => {
     const text = identity(request, event, fields);
     if (text === undefined) return undefined;
-    const key = createHash("sha256").update(`${request.accountId} ${request.provider} ${text}`).digest("hex");
+    const key = createHash("sha256").update(`${salt} ${request.provider} ${text}`).digest("hex");
     return { key: key.slice(0, 32), requestId: request.id, windowSecs };
   });
 }

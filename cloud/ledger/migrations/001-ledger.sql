@@ -77,7 +77,7 @@ CREATE TABLE requests (
   event_count integer NOT NULL,
   verified boolean NOT NULL,
   bookmarked boolean NOT NULL DEFAULT false,
-  -- The account was private when this arrived or since, and the content has yet to be erased.
+  -- It came to a private account, and housekeeping has yet to look at it.
   to_erase boolean NOT NULL DEFAULT false,
   erased boolean NOT NULL DEFAULT false,
   provider text NOT NULL,
@@ -227,7 +227,7 @@ CREATE TABLE request_parts (
 ALTER TABLE request_parts ALTER data SET STORAGE EXTERNAL;
 
 CREATE TABLE dedupe_keys (
-  -- A hash of the account, the provider and the event's key.
+  -- A hash of the account's salt, the provider and the event's key.
   key uuid PRIMARY KEY,
   request_id uuid NOT NULL,
   expires_at timestamptz NOT NULL
