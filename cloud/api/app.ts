@@ -14,6 +14,7 @@ import { replayRoutes } from "./routes/replays.ts";
 import { requestRoutes } from "./routes/requests.ts";
 import { setAsideRoutes } from "./routes/set-aside.ts";
 import { sourceRoutes } from "./routes/sources.ts";
+import { statisticsRoutes } from "./routes/statistics.ts";
 import { tokenRoutes } from "./routes/tokens.ts";
 
 const ROUTES: readonly Route[] = [
@@ -25,6 +26,7 @@ const ROUTES: readonly Route[] = [
   ...deliveryRoutes,
   ...replayOneRoutes,
   ...replayRoutes,
+  ...statisticsRoutes,
   ...tokenRoutes,
   ...providerRoutes,
   ...setAsideRoutes,

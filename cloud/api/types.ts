@@ -6,3 +6,4 @@ export type * from "./schemas/explain.ts";
 export type * from "./schemas/logs.ts";
 export type * from "./schemas/replays.ts";
 export type * from "./schemas/sources.ts";
+export type * from "./schemas/statistics.ts";

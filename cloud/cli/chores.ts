@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import type { Chore } from "../chores.ts";
 import { housekeeping } from "../housekeeping/housekeeping.ts";
 import type { Ledger } from "../ledger/ledger.ts";
+import { keepStatistics } from "../observe/chores.ts";
 import { advanceJobs } from "../replay/jobs.ts";
 import { buildGuard } from "./guard.ts";
 import { type Environment, setting } from "./settings.ts";
@@ -19,6 +20,7 @@ export function buildChores({ env, ledger, nudge = () => {} }: ChoreDeps): Chore
   const guard = buildGuard(env);
   return [
     ...Object.values(housekeeping(ledger, setting(env, "RETENTION_DAYS"))),
+    (deadline) => keepStatistics(ledger, deadline),
     // Last, where the trigger gives it all the time that the others left.
     (deadline) => advanceJobs({ ledger, guard, nudge }, deadline),
   ];

@@ -4,6 +4,7 @@ import { messageOf, UserError } from "../errors.ts";
 import { connectLedger, type LedgerOptions, type OpenLedger } from "../ledger/ledger.ts";
 import { migrate } from "../ledger/migrate.ts";
 import { Vault } from "../ledger/vault.ts";
+import { metrics } from "../observe/metrics.ts";
 import { type Environment, setting } from "./settings.ts";
 
 /** The setting that names the ledger's server, if one does. */
@@ -31,6 +32,7 @@ export async function openLedger(env: Environment, log: Logger): Promise<OpenLed
     poolSize: setting(env, "DB_POOL_SIZE"),
     vault: new Vault(setting(env, "ENCRYPTION_KEY")),
     log,
+    onStatement: () => metrics.ledgerStatements.inc(),
   };
   // A migration of a large table, or waiting for another instance's, may take far longer than a statement should.
   const patient = connectLedger({ ...options, timeoutMs: 0 });

@@ -41,7 +41,7 @@ export function startPipeline(env: Environment, ledger: Ledger, log: Logger): Pi
       await Promise.all([fanningOut.close(), sweeper.stop()]);
       await forwarding.close();
       await forward.drain(deadline - Date.now());
-      await forward.close();
+      await Promise.all([forward.close(), fanout.flush()]);
     },
   };
 }

@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import { LANES, type Lane, type LaneMessage } from "../model.ts";
+import { metrics } from "../observe/metrics.ts";
 import { laneCodec } from "../queue/lane-codec.ts";
 import { Connection } from "../queue/pubsub/connection.ts";
 import { keepQueues, type Needed } from "../queue/pubsub/emulator.ts";
@@ -33,7 +34,11 @@ export class Queues {
 
   constructor(env: Environment, log: Logger) {
     const emulatorHost = setting(env, "PUBSUB_EMULATOR_HOST");
-    this.connection = new Connection({ projectId: setting(env, "PROJECT_ID"), emulatorHost });
+    this.connection = new Connection({
+      projectId: setting(env, "PROJECT_ID"),
+      emulatorHost,
+      onCall: (kind) => metrics.queueCalls.inc({ kind }),
+    });
     this.#emulated = emulatorHost !== undefined;
     this.#workers = setting(env, "NBR_PUBLISH_WORKER");
     this.#log = log;

@@ -4,6 +4,7 @@ import { createNodeEdge } from "../../edge/node.ts";
 import { createApi } from "../api/app.ts";
 import { keepHouse } from "../chores.ts";
 import { rangeMatcher } from "../net/ranges.ts";
+import { metrics } from "../observe/metrics.ts";
 import { createTransformer } from "../transform/transformer.ts";
 import { buildChores } from "./chores.ts";
 import { buildGuard } from "./guard.ts";
@@ -11,6 +12,7 @@ import { openLedger } from "./ledger.ts";
 import { closeServer, listenOn } from "./listener.ts";
 import { type Defer, openSite, runUntilSignal } from "./local-site.ts";
 import { createLog } from "./log.ts";
+import { serveMetrics } from "./metrics.ts";
 import { startPipeline } from "./pipeline.ts";
 import type { ServeOptions } from "./serve.ts";
 import { type Environment, setting } from "./settings.ts";
@@ -41,6 +43,7 @@ async function start(options: ServeOptions, given: Environment, defer: Defer): P
     publicUrl: setting(env, "PUBLIC_URL"),
     isTrustedProxy: rangeMatcher(setting(env, "TRUSTED_PROXIES")),
     store: pipeline.store,
+    onReply: (status, provider) => metrics.edgeReplies.inc({ provider, status }),
     onError: (err) => log.error({ err }, "a request could not be stored"),
   });
   const edgeUrl = await listenOn(edge, options.host, options.port, "--port");
@@ -51,7 +54,7 @@ async function start(options: ServeOptions, given: Environment, defer: Defer): P
   const transformer = createTransformer();
   defer(() => transformer.close());
   const api = createApi({ ledger, guard: buildGuard(env), adminToken, site, transformer, nudge: pipeline.nudge, log });
-  const admin = createServer(getRequestListener(api.fetch));
+  const admin = createServer(serveMetrics(getRequestListener(api.fetch), { env, ledger, log }, true));
   const adminUrl = await listenOn(admin, options.host, options.adminPort, "--admin-port");
   defer(() => closeServer(admin, REQUEST_GRACE_MS));
 

@@ -6,6 +6,7 @@ import { TIMING } from "../wake/timing.ts";
 import { openLedger } from "./ledger.ts";
 import { closeServer, listenOn } from "./listener.ts";
 import { createLog } from "./log.ts";
+import { serveMetrics } from "./metrics.ts";
 import { type Environment, setting } from "./settings.ts";
 
 export interface ServiceDeps {
@@ -38,7 +39,7 @@ export async function runService(
   const ledger = await openLedger(env, log);
   const service = await build({ env, ledger, log });
 
-  const answer = getRequestListener(service.fetch);
+  const answer = serveMetrics(getRequestListener(service.fetch), { env, ledger, log }, name === "admin");
   const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) => {
     void started.then(() => answer(request, response));
   });

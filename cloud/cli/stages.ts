@@ -9,6 +9,9 @@ import type { Ledger } from "../ledger/ledger.ts";
 import type { Lane, LaneMessage } from "../model.ts";
 import { createFetcher } from "../net/fetcher.ts";
 import { HttpClient } from "../net/http-client.ts";
+import { observeAttempts } from "../observe/attempts.ts";
+import { observeRequests } from "../observe/requests.ts";
+import { Tallies } from "../observe/tallies.ts";
 import type { Handler, Publisher } from "../queue/queue.ts";
 import { createTransformer } from "../transform/transformer.ts";
 import { buildGuard } from "./guard.ts";
@@ -34,33 +37,38 @@ export interface FanoutStage {
 
 export function buildFanout({ env, ledger, log, lanes, accounts, observe }: FanoutOptions): FanoutStage {
   const fetches = new FetchCache(createFetcher(new HttpClient(buildGuard(env))));
+  const tallies = new Tallies(ledger, log);
   const deps: FanoutDeps = {
     ledger,
     lanes,
     log,
     accounts: accounts ?? new AccountCache(ledger),
     fetcher: fetches.get,
-    observe: (stored, ignored) => observe?.(stored, ignored),
+    observe(stored, ignored) {
+      observeRequests(stored, ignored, tallies, log);
+      observe?.(stored, ignored);
+    },
   };
-  return { handle: (batch) => fanOut(batch, deps), flush: () => fetches.settle() };
+  return { handle: (batch) => fanOut(batch, deps), flush: () => fetches.settle().then(() => tallies.flush()) };
 }
 
-export interface ForwardOptions extends StageOptions, Partial<Pick<ForwardDeps, "observe" | "cargo">> {
+export interface ForwardOptions extends StageOptions, Partial<Pick<ForwardDeps, "cargo">> {
   readonly lanes: readonly Lane[];
   /** Something falls due at this time (epoch milliseconds), and a sweep should follow. */
   readonly onTimer: (at: number) => void;
 }
 
 export interface ForwardStage extends Forward {
-  /** After `drain`: closes its connections and threads. */
+  /** After `drain`: writes its statistics, and closes its connections and threads. */
   close(): Promise<void>;
 }
 
 /** A drained stage stays stopped, so each wake run builds its own. */
 export function buildForward(options: ForwardOptions): ForwardStage {
-  const { env, ledger, log, lanes, onTimer, accounts, cargo, observe } = options;
+  const { env, ledger, log, lanes, onTimer, accounts, cargo } = options;
   const http = new HttpClient(buildGuard(env));
   const transformer = createTransformer();
+  const tallies = new Tallies(ledger, log);
   const forward = createForward({
     ledger,
     log,
@@ -72,12 +80,12 @@ export function buildForward(options: ForwardOptions): ForwardStage {
     cargo: cargo ?? new CargoCache(ledger),
     parallel: setting(env, "NBR_PUBLISH_WORKER"),
     minAgeMs: setting(env, "MIN_AGE_SECS") * 1000,
-    observe: (results) => observe?.(results),
+    observe: (results) => observeAttempts(results, tallies, log),
   });
   return {
     ...forward,
     async close() {
-      await Promise.all([http.close(), transformer.close()]);
+      await Promise.all([http.close(), transformer.close(), tallies.flush()]);
     },
   };
 }

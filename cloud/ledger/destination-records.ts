@@ -21,7 +21,7 @@ interface Row extends Omit<DestinationRecord, keyof DestinationSettings | keyof 
 export async function listDestinations(
   ledger: Ledger,
   scope: Scope,
-  filter: { readonly account?: AccountId | undefined; readonly id?: DestinationId },
+  filter: { readonly account?: AccountId | undefined; readonly id?: DestinationId | undefined },
   page: Page,
 ): Promise<DestinationRecord[]> {
   const where = Conditions.within(scope).given("account_id = ?", filter.account).given("id = ?", filter.id);

@@ -91,6 +91,11 @@ const CALLS = {
   "GET /replays": (own) => [["/replays"], [`/replays?account=${own.account}`]],
   "GET /replays/{id}": (own) => [[`/replays/${own.replay}`]],
   "POST /replays/{id}/cancel": (own) => [[`/replays/${own.replay}/cancel`]],
+  "GET /statistics": (own) => [
+    ["/statistics"],
+    [`/statistics?account=${own.account}`],
+    [`/statistics?destination=${own.destination}`],
+  ],
   "GET /set-aside": () => [["/set-aside"]],
   "GET /set-aside/{id}/body": (own) => [[`/set-aside/${own.message}/body`]],
   "GET /providers": () => [["/providers"]],

@@ -37,12 +37,16 @@ interface Stubs {
   };
 }
 
+/** Opening a stream counts as a pull. "setup" is the making of the emulator's queues. */
+type CallKind = "publish" | "pull" | "acknowledge" | "lease" | "setup";
+
 export interface Endpoint {
   readonly projectId: string;
   /** HOST:PORT. With it, no credentials are looked for or sent. */
   readonly emulatorHost?: string | undefined;
   /** How long one call may take. */
   readonly timeoutMs?: number;
+  readonly onCall?: (kind: CallKind) => void;
 }
 
 const PASSING_FAULTS: ReadonlySet<number | undefined> = new Set([
@@ -86,10 +90,12 @@ export class Connection {
 
   /** `route` names the topic or subscription for Google's front end. A passing fault gets one more try. */
   async call<Reply>(
+    kind: CallKind,
     route: Record<string, string>,
     start: (stubs: Stubs, ...rest: [Metadata, CallOptions, requestCallback<Reply>]) => ClientUnaryCall,
   ): Promise<Reply> {
-    const once = () => this.#answered<Reply>(this.#timeoutMs, (stubs, done) => start(stubs, routed(route), {}, done));
+    const once = () =>
+      this.#answered<Reply>(kind, this.#timeoutMs, (stubs, done) => start(stubs, routed(route), {}, done));
     return once().catch((error) => (PASSING_FAULTS.has(codeOf(error)) ? once() : Promise.reject(error)));
   }
 
@@ -101,7 +107,7 @@ export class Connection {
     const limitMs = Math.ceil(waitMs) + PULL_ENDS_EARLY_MS;
     const metadata = routed({ subscription });
     metadata.set("grpc-timeout", `${limitMs}m`);
-    const pulled = await this.#answered<Pulled>(limitMs + this.#timeoutMs, ({ subscriber }, done) =>
+    const pulled = await this.#answered<Pulled>("pull", limitMs + this.#timeoutMs, ({ subscriber }, done) =>
       subscriber.pull({ subscription, maxMessages }, metadata, {}, (error, reply) => {
         const ranOut = error?.code === status.DEADLINE_EXCEEDED || error?.code === status.CANCELLED;
         done(ranOut ? null : error, ranOut ? { receivedMessages: [] } : reply);
@@ -111,6 +117,7 @@ export class Connection {
   }
 
   async stream(subscription: string): Promise<PullStream> {
+    this.#endpoint.onCall?.("pull");
     return (await this.#current().stubs).subscriber.streamingPull(routed({ subscription }));
   }
 
@@ -120,11 +127,13 @@ export class Connection {
   }
 
   async #answered<Reply>(
+    kind: CallKind,
     withinMs: number,
     start: (stubs: Stubs, done: requestCallback<Reply>) => ClientUnaryCall,
   ): Promise<Reply> {
     const clients = this.#current();
     const stubs = await clients.stubs;
+    this.#endpoint.onCall?.(kind);
     return new Promise((resolve, reject) => {
       const call = start(stubs, (error, reply) => {
         clearTimeout(timer);

@@ -58,8 +58,8 @@ async function provide(connection: Connection, queue: Needed): Promise<void> {
   const subscription = connection.path("subscriptions", queue.name);
   const found = await succeeds(
     queue.subscription === "none"
-      ? connection.call({ topic }, ({ publisher }, ...rest) => publisher.getTopic({ topic }, ...rest))
-      : connection.call({ subscription }, ({ subscriber }, ...rest) =>
+      ? connection.call("setup", { topic }, ({ publisher }, ...rest) => publisher.getTopic({ topic }, ...rest))
+      : connection.call("setup", { subscription }, ({ subscriber }, ...rest) =>
           subscriber.getSubscription({ subscription }, ...rest),
         ),
     status.NOT_FOUND,
@@ -67,7 +67,7 @@ async function provide(connection: Connection, queue: Needed): Promise<void> {
   if (found) return;
 
   await succeeds(
-    connection.call({ topic }, ({ publisher }, ...rest) => publisher.createTopic({ name: topic }, ...rest)),
+    connection.call("setup", { topic }, ({ publisher }, ...rest) => publisher.createTopic({ name: topic }, ...rest)),
     status.ALREADY_EXISTS,
   );
   if (queue.subscription === "none") return;
@@ -78,7 +78,9 @@ async function provide(connection: Connection, queue: Needed): Promise<void> {
     pushConfig: queue.subscription && { pushEndpoint: queue.subscription.pushTo },
   };
   await succeeds(
-    connection.call({ subscription }, ({ subscriber }, ...rest) => subscriber.createSubscription(settings, ...rest)),
+    connection.call("setup", { subscription }, ({ subscriber }, ...rest) =>
+      subscriber.createSubscription(settings, ...rest),
+    ),
     status.ALREADY_EXISTS,
   );
 }

@@ -31,7 +31,7 @@ export class Leases {
 
   constructor(connection: Connection, subscription: string, workers: number, log: Logger) {
     const call = (secs: number | null, ackIds: string[]) =>
-      connection.call({ subscription }, ({ subscriber }, ...rest) =>
+      connection.call(secs === null ? "acknowledge" : "lease", { subscription }, ({ subscriber }, ...rest) =>
         secs === null
           ? subscriber.acknowledge({ subscription, ackIds }, ...rest)
           : subscriber.modifyAckDeadline({ subscription, ackIds, ackDeadlineSeconds: secs }, ...rest),

@@ -13,7 +13,9 @@ export function createPublisher<Message>(
   const topic = connection.path("topics", options.topic);
   const calls = new ParallelBatcher<WireMessage>(
     (messages) =>
-      connection.call({ topic }, ({ publisher }, ...rest) => publisher.publish({ topic, messages }, ...rest)),
+      connection.call("publish", { topic }, ({ publisher }, ...rest) =>
+        publisher.publish({ topic, messages }, ...rest),
+      ),
     { ...CALL, workers: options.workers },
   );
   return {

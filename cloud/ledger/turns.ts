@@ -1,0 +1,23 @@
+import { epochMs } from "./columns.ts";
+import { type Ledger, statement } from "./ledger.ts";
+
+const TAKE = statement(`
+  WITH last AS (
+    SELECT taken_at FROM turns WHERE chore = $1
+  )
+  INSERT INTO turns (chore, taken_at)
+  SELECT $1, now() WHERE NOT EXISTS (SELECT FROM last WHERE taken_at > now() - $2 * interval '1 ms')
+  ON CONFLICT (chore) DO UPDATE SET taken_at = now() WHERE turns.taken_at = (SELECT taken_at FROM last)
+  RETURNING ${epochMs("taken_at")} AS now, ${epochMs("coalesce((SELECT taken_at FROM last), now())")} AS last`);
+
+/** By the ledger's clock, in epoch milliseconds. */
+export interface Turn {
+  readonly now: number;
+  /** When the turn before this one was taken. */
+  readonly last: number;
+}
+
+/** Gives a chore's turn to one caller in each period, however many processes ask. */
+export async function takeTurn(ledger: Ledger, chore: string, everyMs: number): Promise<Turn | undefined> {
+  return (await ledger.query<Turn>(TAKE, [chore, everyMs]))[0];
+}
