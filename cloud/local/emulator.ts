@@ -62,5 +62,15 @@ export async function launchEmulator(searchPath: string, wantedPort?: number): P
   if (!(await becomesReady(java, () => isListening({ host: "127.0.0.1", port })))) {
     throw new UserError(`The Pub/Sub emulator did not start:\n${lastWords}`);
   }
-  return { host: `127.0.0.1:${port}`, port, stop: () => stopProcess(java, "SIGKILL") };
+  const host = `127.0.0.1:${port}`;
+  await warmUp(host);
+  return { host, port, stop: () => stopProcess(java, "SIGKILL") };
+}
+
+/** Its first publish can take longer than the Worker waits for one. */
+async function warmUp(host: string): Promise<void> {
+  const topic = `http://${host}/v1/projects/warm-up/topics/warm-up`;
+  const publish = { headers: { "content-type": "application/json" }, body: '{"messages":[{"data":"AA=="}]}' };
+  await (await fetch(topic, { method: "PUT" })).text();
+  await (await fetch(`${topic}:publish`, { method: "POST", ...publish })).text();
 }

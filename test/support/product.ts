@@ -40,7 +40,7 @@ export async function startProduct(options: ProductOptions = {}) {
   const { shape = "machine", env: given, args = [], proxied, stages: initial = STAGES } = options;
   const stages: Stage[] = [];
   const cleanups: (() => Promise<unknown>)[] = [];
-  const proxies = {} as Record<"ledger" | "queue", TcpProxy>;
+  const proxies = {} as Record<"ledger" | "queue" | "publish", TcpProxy>;
   const [databaseUrl, edgePort, adminPort] = await Promise.all([createDatabase(), freePort(), freePort()]);
   const env: Env = {
     SIMPLE_HASH_PASSWORD: "bob hund",
@@ -87,6 +87,7 @@ export async function startProduct(options: ProductOptions = {}) {
       env.PROJECT_ID ??= "forwarder-test";
       env.PUBSUB_EMULATOR_HOST = (proxied ? await proxy("queue", emulator.port) : emulator).host;
       const vars = Object.fromEntries(Object.entries(env).filter(([, value]) => value !== undefined));
+      if (proxied) vars.PUBSUB_EMULATOR_HOST = (await proxy("publish", proxies.queue.port)).host;
       worker = await (await import("./worker.ts")).startWorker({ vars });
       cleanups.push(worker.stop);
       edgeUrl = worker.url;
@@ -137,7 +138,10 @@ export async function startProduct(options: ProductOptions = {}) {
     adminUrl,
     /** Never by way of the proxy. */
     databaseUrl,
-    /** With `proxied`: `ledger`, and in the cloud shape `queue`. */
+    /**
+     * With `proxied`: `ledger`, and in the cloud shape `queue` (everyone's way there) and `publish` (the Worker's alone).
+     * Once a stream has broken, by a cut or a kill, the emulator still deals messages to it, and each waits out a lease.
+     */
     proxies,
     api,
     createAccount,
