@@ -47,6 +47,16 @@ export interface Rules {
   readonly transform: string | null;
 }
 
+/** Everything passes, as it came. */
+export const NO_RULES: Rules = {
+  providers: null,
+  eventTypes: null,
+  filter: null,
+  format: "raw",
+  split: false,
+  transform: null,
+};
+
 export interface RetryRule {
   readonly delaysSecs: readonly number[];
   /** Replaces the default set of statuses that are retried. */

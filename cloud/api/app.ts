@@ -8,6 +8,7 @@ import { accountRoutes } from "./routes/accounts.ts";
 import { deliveryRoutes } from "./routes/deliveries.ts";
 import { destinationRoutes } from "./routes/destinations.ts";
 import { explainRoutes } from "./routes/explain.ts";
+import { feedRoutes } from "./routes/feed.ts";
 import { providerRoutes } from "./routes/providers.ts";
 import { replayOneRoutes } from "./routes/replay-one.ts";
 import { replayRoutes } from "./routes/replays.ts";
@@ -27,6 +28,7 @@ const ROUTES: readonly Route[] = [
   ...replayOneRoutes,
   ...replayRoutes,
   ...statisticsRoutes,
+  ...feedRoutes,
   ...tokenRoutes,
   ...providerRoutes,
   ...setAsideRoutes,

@@ -3,6 +3,7 @@ export type * from "./schemas/accounts.ts";
 export type { List, ProblemReply } from "./schemas/common.ts";
 export type * from "./schemas/destinations.ts";
 export type * from "./schemas/explain.ts";
+export type { FeedReply, Relayable } from "./schemas/feed.ts";
 export type * from "./schemas/logs.ts";
 export type * from "./schemas/replays.ts";
 export type * from "./schemas/sources.ts";

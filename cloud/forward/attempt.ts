@@ -4,7 +4,14 @@ import { CLAIM_MARGIN_SECS, type Claim } from "../ledger/claim-deliveries.ts";
 import type { Unused } from "../ledger/hand-back.ts";
 import type { Transformed } from "../ledger/payloads.ts";
 import type { Attempt } from "../ledger/record-attempts.ts";
-import { type Account, DEFAULT_DELAYS_SECS, DEFAULT_TIMEOUT_SECS, type Destination, type Target } from "../model.ts";
+import {
+  type Account,
+  DEFAULT_DELAYS_SECS,
+  DEFAULT_TIMEOUT_SECS,
+  type Destination,
+  NO_RULES,
+  type Target,
+} from "../model.ts";
 import type { HttpClient } from "../net/http-client.ts";
 import { maskHeaders } from "../net/masking.ts";
 import { transformContext } from "../transform/context.ts";
@@ -46,12 +53,7 @@ function oneOff(claim: Claim, target: Target): Destination {
     retry: { delaysSecs: DEFAULT_DELAYS_SECS, statuses: null },
     concurrency: null,
     rateLimit: null,
-    providers: null,
-    eventTypes: null,
-    filter: null,
-    format: "raw",
-    split: false,
-    transform: null,
+    ...NO_RULES,
   };
 }
 

@@ -1,10 +1,11 @@
 import type { Header } from "../../shared/webhook.ts";
 import type { Destination } from "../model.ts";
 import { addressOf, targetOf } from "../net/address.ts";
+import { override } from "../net/end-to-end.ts";
 import type { HttpCall } from "../net/http-client.ts";
 import { MASK, maskHeaders } from "../net/masking.ts";
 import { memoize } from "../routing/documents.ts";
-import { type Addressed, override, ownHeaders, unsignedHeaders } from "./headers.ts";
+import { type Addressed, ownHeaders, unsignedHeaders } from "./headers.ts";
 import { signatureHeaders } from "./signing.ts";
 
 const fixedParts = memoize((destination: Destination) => {

@@ -27,6 +27,15 @@ function isPublic(text: string): boolean {
   return address?.range() === "unicast" && (address.kind() === "ipv4" || inGlobalIpv6(text));
 }
 
+/** Many machines list only one address for localhost, and a local server may be listening on the other. */
+async function systemResolver(host: string): Promise<LookupAddress[]> {
+  if (host !== "localhost") return lookup(host, { all: true });
+  return [
+    { address: "127.0.0.1", family: 4 },
+    { address: "::1", family: 6 },
+  ];
+}
+
 const unbracket = (host: string): string => host.replace(/^\[|\]$/g, "");
 
 /** Keeps users' URLs away from the network that Forwarder itself runs in. */
@@ -37,7 +46,7 @@ export class AddressGuard {
   /** Lookups under way. The system resolver has few threads, and one slow name must not take them all. */
   readonly #resolving = new Map<string, Promise<LookupAddress[]>>();
 
-  constructor({ allow, resolve = (host) => lookup(host, { all: true }), connect = buildConnector }: GuardOptions) {
+  constructor({ allow, resolve = systemResolver, connect = buildConnector }: GuardOptions) {
     this.#allowed = rangeMatcher(allow);
     this.#resolve = resolve;
     this.#connect = connect;

@@ -61,6 +61,8 @@ const CALLS = {
   ],
   "GET /requests/{id}": (own) => [[`/requests/${own.request}`]],
   "PATCH /requests/{id}": (own) => [[`/requests/${own.request}`, { bookmarked: true }]],
+  "GET /requests/{id}/relay": (own) => [[`/requests/${own.request}/relay`]],
+  "GET /accounts/{account_id}/feed": (own) => [[`/accounts/${own.account}/feed?cursor=3:3:`]],
   "GET /requests/{id}/body": (own) => [[`/requests/${own.request}/body`]],
   "GET /requests/{id}/explain": (own) => [[`/requests/${own.request}/explain`]],
   "POST /explain": (own) => [

@@ -8,14 +8,18 @@ export async function startProxy(targetPort: number) {
   const sockets = new Set<Socket>();
   let state: "open" | "cut" | "stalled" = "open";
 
+  /** A stalled link does not pass on the news that one end has closed, either. */
+  const withheld: (() => void)[] = [];
+  const whenOpen = (act: () => void) => (state === "stalled" ? withheld.push(act) : act());
+
   function relay(from: Socket, to: Socket) {
     sockets.add(from);
     from.on("data", (chunk) => to.write(chunk) || from.pause());
     to.on("drain", () => state === "open" && from.resume());
-    from.on("error", () => to.destroy());
+    from.on("error", () => whenOpen(() => to.destroy()));
     from.on("close", () => {
       sockets.delete(from);
-      to.end();
+      whenOpen(() => to.end());
     });
     if (state === "stalled") from.pause();
   }
@@ -39,6 +43,7 @@ export async function startProxy(targetPort: number) {
     host: `127.0.0.1:${port}`,
     /** The same URL, by way of this proxy. */
     reroute: (url: string) => Object.assign(new URL(url), { port }).href,
+    connections: () => sockets.size / 2,
     /** Breaks every connection, and each new one. */
     cut,
     /** Keeps connections open and takes new ones, but passes nothing on until restored. */
@@ -49,6 +54,7 @@ export async function startProxy(targetPort: number) {
     restore() {
       state = "open";
       for (const socket of sockets) socket.resume();
+      for (const act of withheld.splice(0)) act();
     },
     async close() {
       cut();

@@ -1,7 +1,7 @@
 import type { z } from "@hono/zod-openapi";
 import { type DestinationId, newId } from "../../../shared/ids.ts";
 import type { Header } from "../../../shared/webhook.ts";
-import type { Destination, RetryRule, Rules } from "../../model.ts";
+import { type Destination, NO_RULES, type RetryRule, type Rules } from "../../model.ts";
 import { MASK } from "../../net/masking.ts";
 import { invalid } from "../http/problem.ts";
 import { type DestinationChange, LONGEST_DELAY_SECS, type RetryInput } from "../schemas/destinations.ts";
@@ -10,16 +10,6 @@ import { newPrivateKey, newSigningSecret, standardSecretFault } from "./keys.ts"
 export type Change = z.output<typeof DestinationChange>;
 
 const DEFAULT_DELAYS_SECS = [5, 25, 120, 600, 3600, 3 * 3600, 8 * 3600, 12 * 3600];
-
-/** Everything passes, as it came. */
-export const NO_RULES: Rules = {
-  providers: null,
-  eventTypes: null,
-  filter: null,
-  format: "raw",
-  split: false,
-  transform: null,
-};
 
 /** A destination with every default, and keys of its own. */
 export function plainDestination(url: string, reach: Pick<Destination, "trusted" | "publicOnly">): Destination {

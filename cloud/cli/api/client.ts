@@ -1,6 +1,6 @@
 import { toJson } from "../../api/http/raw-json.ts";
 import type { AccountReply, List, ProblemReply } from "../../api/types.ts";
-import { messageOf, UserError } from "../../errors.ts";
+import { ApiRefusal, messageOf, UserError } from "../../errors.ts";
 import { DEFAULT_DATA_FOLDER, readKeptSecrets } from "../../local/data-folder.ts";
 import { type Environment, setting } from "../settings.ts";
 import { plain } from "./output.ts";
@@ -52,7 +52,7 @@ export class ApiClient {
     const isEdge = status === 401 && !headers.has("www-authenticate");
     if (isEdge || headers.get("content-type") !== "application/problem+json") throw this.stranger(response);
     const { detail } = (await response.json()) as ProblemReply;
-    throw new UserError(plain(status === 401 ? `${detail} Check ADMIN_TOKEN.` : detail));
+    throw new ApiRefusal(status, plain(status === 401 ? `${detail} Check ADMIN_TOKEN.` : detail));
   }
 
   async call<Value>(method: string, path: string, body?: unknown): Promise<Reply<Value>> {

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { addAccountCommands } from "./accounts.ts";
 import { addDestinationCommands } from "./destinations.ts";
 import { addExplainCommand } from "./explain.ts";
+import { addListenCommand } from "./listen.ts";
 import { addDeliveryCommands, addRequestCommands } from "./logs.ts";
 import { addReplayCommands } from "./replay.ts";
 import { addSendCommand } from "./send.ts";
@@ -16,5 +17,6 @@ export function addApiCommands(program: Command): void {
   addDeliveryCommands(program);
   addReplayCommands(program);
   addSendCommand(program);
+  addListenCommand(program);
   addExplainCommand(program);
 }
