@@ -5,11 +5,17 @@ import { CargoCache } from "../forward/cargo-cache.ts";
 import type { Ledger } from "../ledger/ledger.ts";
 import { LANES, type LaneMessage } from "../model.ts";
 import { DirectQueue } from "../queue/direct.ts";
+import { withPatience } from "../queue/patience.ts";
 import { Sweeper } from "../sweeper.ts";
 import { type Environment, setting } from "./settings.ts";
 import { buildFanout, buildForward } from "./stages.ts";
 
-const BATCH_BYTES = 4 * 1024 * 1024;
+const MIB = 1024 * 1024;
+const BATCH_BYTES = 4 * MIB;
+/** Senders are waiting, so a ledger that is slow or silent must turn into a 503 long before its own timeout. */
+const LONGEST_WAIT_MS = 10_000;
+const writeLimitMs = (batch: readonly Envelope[]): number =>
+  batch.reduce((ms, { body }) => ms + (1000 * body.length) / MIB, 5000);
 
 export interface Pipeline {
   /** Resolves once the request is in the ledger. */
@@ -23,13 +29,16 @@ export function startPipeline(env: Environment, ledger: Ledger, log: Logger): Pi
   const inbound = new DirectQueue<Envelope>({
     maxItems: setting(env, "MAX_NBR_MESSAGES_POLLED"),
     weight: { max: BATCH_BYTES, of: (envelope) => envelope.body.length },
+    longestWaitMs: LONGEST_WAIT_MS,
   });
   const lanes = new DirectQueue<LaneMessage>({ maxItems: Number.POSITIVE_INFINITY });
   const shared = { env, ledger, log, accounts: new AccountCache(ledger) };
   const cargo = new CargoCache(ledger);
   const fanout = buildFanout({ ...shared, lanes, observe: (stored) => cargo.offer(stored) });
   const forward = buildForward({ ...shared, lanes: LANES, cargo, onTimer: (at) => sweeper.sweepBy(at) });
-  const fanningOut = inbound.subscribe(async (batch) => (await fanout.handle(batch)) as Envelope[]);
+  const fanningOut = inbound.subscribe(
+    withPatience(async (batch) => (await fanout.handle(batch)) as Envelope[], writeLimitMs),
+  );
   const forwarding = lanes.subscribe(forward.handle);
   const sweeper = new Sweeper({ ledger, lanes: LANES, publisher: lanes, log });
 
