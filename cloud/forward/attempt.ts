@@ -89,7 +89,7 @@ export async function attempt(job: Job, deps: AttemptDeps): Promise<Result | Unu
   }
 
   if (job.startAt > Date.now()) await sleep(job.startAt - Date.now());
-  if (Date.now() - job.claimedAt > LATEST_START_MS) return { claim, waitMs: 0 };
+  if (Date.now() - job.askedAt > LATEST_START_MS) return { claim, waitMs: 0 };
   return send(addressed, job.probe, deps.http);
 }
 

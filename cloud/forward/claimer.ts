@@ -29,19 +29,22 @@ type Ticket = Pick<Job, "claim" | "probe" | "limited"> & { readonly waitMs: numb
 
 /** Claims for lines without limits, in one statement, and updates what each line knows. */
 export async function claimFreely(turns: readonly Turn[], deps: ClaimerDeps): Promise<Job[]> {
+  const askedAt = Date.now();
   const claimed = await claimDeliveries(deps.ledger, turns);
   const tickets = turns.flatMap(({ line, from, room }) => {
     const { claims = [], gated = false } = claimed.get(line.destinationId) ?? {};
     line.gated = gated;
+    if (!gated) line.concurrency = null;
     if (gated || claims.length === room) line.restoreHints(from, claims.at(-1));
     return claims.map((claim): Ticket => ({ claim, waitMs: 0, probe: false, limited: false }));
   });
-  return toJobs(tickets, deps);
+  return toJobs(tickets, askedAt, deps);
 }
 
 /** The same for lines behind a gate. These start at the very front, so that instances together keep the order. */
 export async function claimGated(turns: readonly Turn[], load: Load, deps: ClaimerDeps): Promise<Job[]> {
   const front = Object.fromEntries(deps.lanes.map((lane) => [lane, 0]));
+  const askedAt = Date.now();
   const passages = await claimThroughGates(
     deps.ledger,
     turns.map(({ line }) => ({
@@ -65,10 +68,10 @@ export async function claimGated(turns: readonly Turn[], load: Load, deps: Claim
     else if (!exhausted) line.restoreHints(front);
     return claims.map(([claim, waitMs]): Ticket => ({ claim, waitMs, probe, limited: probe || concurrency !== null }));
   });
-  return toJobs(tickets, deps);
+  return toJobs(tickets, askedAt, deps);
 }
 
-async function toJobs(tickets: readonly Ticket[], { accounts, cargo }: ClaimerDeps): Promise<Job[]> {
+async function toJobs(tickets: readonly Ticket[], askedAt: number, { accounts, cargo }: ClaimerDeps): Promise<Job[]> {
   const claimedAt = Date.now();
   const claims = tickets.map(({ claim }) => claim);
   const fetch = (claim: Claim) => cargo.peek(claim) ?? (claim.size <= SMALL_BODY_BYTES ? cargo.load(claim) : undefined);
@@ -77,6 +80,7 @@ async function toJobs(tickets: readonly Ticket[], { accounts, cargo }: ClaimerDe
   const readyAt = Date.now();
   return tickets.map(({ claim, waitMs, probe, limited }, index) => ({
     claim,
+    askedAt,
     claimedAt,
     startAt: readyAt + waitMs,
     account: known.get(claim.accountId),

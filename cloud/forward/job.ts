@@ -4,6 +4,8 @@ import type { Account, Cargo } from "../model.ts";
 /** A claimed attempt in this process's hands. Times are epoch milliseconds. */
 export interface Job {
   readonly claim: Claim;
+  /** The claim began to run out no earlier than this, however late the ledger's answer came. */
+  readonly askedAt: number;
   readonly claimedAt: number;
   /** Its slot under a rate limit. */
   readonly startAt: number;

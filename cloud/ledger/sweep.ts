@@ -46,9 +46,13 @@ const HEADS = statement(`
     NOT paused AND down_since < ${HELD_BEFORE} AND due_at < ${HELD_BEFORE} AS overheld
   FROM head LEFT JOIN LATERAL (SELECT * FROM destinations WHERE id = head.destination_id LIMIT 1) AS destination ON true`);
 
+// A claim steps over a locked delivery. Behind a gate that would break the order, so the gate is held meanwhile.
 const RELEASE = statement(`
-  UPDATE owed SET released_at = now()
-  WHERE id = ANY(ARRAY(SELECT id FROM owed WHERE id = ANY($1::uuid[]) AND lane > 0 FOR UPDATE SKIP LOCKED))`);
+  UPDATE owed SET released_at = now() WHERE id = ANY(ARRAY(
+    SELECT id FROM owed WHERE id = ANY($1::uuid[]) AND lane > 0 AND (
+      NOT EXISTS (SELECT FROM destinations WHERE id = owed.destination_id AND limited)
+      OR EXISTS (SELECT FROM destinations WHERE id = owed.destination_id FOR SHARE SKIP LOCKED))
+    FOR UPDATE SKIP LOCKED))`);
 
 const EXPIRE_CLAIMS = statement(`
   WITH expired AS (
