@@ -3,7 +3,7 @@
  * its grace runs out (`erasures`), and when the account is made private (`erase_below`).
  */
 import { type Ledger, statement } from "./ledger.ts";
-import { childOf, childrenIn, hasSettled, oneStep, type Sized, STEP_ROWS } from "./remove-requests.ts";
+import { childOf, childrenIn, hasSettled, ofAccount, oneStep, type Sized, STEP_ROWS } from "./remove-requests.ts";
 
 /** How long what was rejected, or not delivered, can still be replayed. It spans a weekend. */
 export const GRACE = "72 hours";
@@ -68,7 +68,7 @@ const NOTE_EARLIER = statement(`
     LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED
   ), earlier AS MATERIALIZED (
     SELECT request.* FROM account, LATERAL (
-      SELECT id, erased FROM requests WHERE account_id = account.id AND id < erase_below
+      SELECT id, erased FROM requests WHERE ${ofAccount("account.id")} AND id < erase_below
       ORDER BY account_id DESC, id DESC LIMIT ${STEP_ROWS}
     ) AS request
   ), noted AS (

@@ -1,7 +1,15 @@
 import { type AccountId, firstIdAt } from "../../shared/ids.ts";
 import { cancelling } from "./cancel-deliveries.ts";
 import { type Ledger, statement } from "./ledger.ts";
-import { childrenIn, hasSettled, oneStep, removeRequests, type Sized, STEP_ROWS } from "./remove-requests.ts";
+import {
+  childrenIn,
+  hasSettled,
+  ofAccount,
+  oneStep,
+  removeRequests,
+  type Sized,
+  STEP_ROWS,
+} from "./remove-requests.ts";
 
 /**
  * Tables with an `account_id` that are emptied in steps, besides the requests and what hangs on them. A table with few
@@ -21,7 +29,7 @@ export async function deletedAccounts(ledger: Ledger): Promise<AccountId[]> {
 const IS_DELETED = "(SELECT deleted_at IS NOT NULL FROM accounts WHERE id = $1)";
 
 const LOCK = statement(`
-  SELECT id, size FROM requests WHERE account_id = $1 AND id > $2 AND ${IS_DELETED}
+  SELECT id, size FROM requests WHERE ${ofAccount("$1")} AND id > $2 AND ${IS_DELETED}
   ORDER BY account_id, id LIMIT ${STEP_ROWS} FOR UPDATE SKIP LOCKED`);
 
 const CANCEL = statement(

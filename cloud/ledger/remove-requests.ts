@@ -23,6 +23,14 @@ export function oneStep(rows: readonly Sized[]): { ids: RequestId[]; more: boole
   return { ids, more: ids.length < rows.length || rows.length >= STEP_ROWS };
 }
 
+/**
+ * SQL: a request is this account's. With ORDER BY account_id, id it holds the planner to that index. Given a plain
+ * equality it may walk the primary key instead, through every other account's rows.
+ */
+export function ofAccount(id: string): string {
+  return `account_id = ANY(ARRAY[${id}::bigint])`;
+}
+
 /** SQL: a row of deliveries or payloads belongs to the request with this id. */
 export function childOf(request: string): string {
   return `id BETWEEN first_child(${request}) AND last_child(${request}) AND request_id = ${request}`;

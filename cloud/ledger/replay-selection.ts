@@ -38,13 +38,15 @@ export function measureSelection(
   );
 }
 
-/** The next rows, oldest first: each a `KnownDelivery`, or a request's id. */
-export function nextSelected<Row extends { readonly id: string }>(
+/** Call it in a transaction. The next rows, oldest first: each a `KnownDelivery`, or a request's id. */
+export async function nextSelected<Row extends { readonly id: string }>(
   ledger: Ledger,
   job: Selection & { readonly cursor: string | null; readonly lastId: string | null },
   limit: number,
 ): Promise<Row[]> {
   const { table, where } = rowsOf(job);
+  // The planner would start workers for so wide a range, which takes longer than the whole step.
+  await ledger.query("SET LOCAL max_parallel_workers_per_gather = 0");
   where.given("id > ?", job.cursor ?? undefined).given("id <= ?", job.lastId);
   const wanted = job.kind === "deliveries" ? KNOWN_DELIVERY : "id";
   return ledger.query(`SELECT ${wanted} FROM ${table} WHERE ${where.sql} ORDER BY id LIMIT ${limit}`, where.values);

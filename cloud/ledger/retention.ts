@@ -1,6 +1,6 @@
 import type { AccountId, RequestId } from "../../shared/ids.ts";
 import { type Ledger, statement } from "./ledger.ts";
-import { oneStep, removeRequests, type Sized, STEP_ROWS } from "./remove-requests.ts";
+import { ofAccount, oneStep, removeRequests, type Sized, STEP_ROWS } from "./remove-requests.ts";
 
 /** A delivery may be owed past its request's retention. If it then fails, there must be time to see and replay it. */
 const FAILURE_STAYS = "1 day";
@@ -12,9 +12,9 @@ const FROM = `coalesce(CASE WHEN NOT ${STARTS_OVER} THEN cursor END, first_id_at
 const DUE = statement(`
   WITH due AS MATERIALIZED (
     SELECT id, stepped_at FROM accounts LEFT JOIN retention_walks ON account_id = id
-    WHERE deleted_at IS NULL AND EXISTS (
-      SELECT FROM requests WHERE account_id = accounts.id AND id > ${FROM} AND id < ${CUTOFF}
-      ORDER BY id LIMIT 1 OFFSET 0)
+    WHERE deleted_at IS NULL AND (
+      SELECT true FROM requests WHERE ${ofAccount("accounts.id")} AND id > ${FROM} AND id < ${CUTOFF}
+      ORDER BY account_id, id LIMIT 1)
   ), begun AS (
     INSERT INTO retention_walks (account_id) SELECT id FROM due WHERE stepped_at IS NULL ORDER BY id ON CONFLICT DO NOTHING
   )
@@ -30,7 +30,7 @@ const TAKE_WALK = statement(`
   WHERE account_id = $2 FOR NO KEY UPDATE OF retention_walks SKIP LOCKED`);
 
 const LOCK = statement(`
-  SELECT id, size, bookmarked FROM requests WHERE account_id = $1 AND id > $2 AND id < $3
+  SELECT id, size, bookmarked FROM requests WHERE ${ofAccount("$1")} AND id > $2 AND id < $3
   ORDER BY account_id, id LIMIT ${STEP_ROWS} FOR UPDATE SKIP LOCKED`);
 
 /** What was passed over is looked at again after a rest that grows with the cost of doing so. */
