@@ -4,12 +4,13 @@ import type { AddressInfo } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { expect, test } from "vitest";
 import { describeUnlessMissing } from "../support/index.ts";
+import type { Shape } from "../support/product.ts";
 import { opensslAdvice } from "./certificate.ts";
 import { certificate, deliveryOf, inTurn, openLine, product, receive, retryAfter, send } from "./stand.ts";
 
 const basic = (credentials: string) => `Basic ${Buffer.from(credentials).toString("base64")}`;
 
-export function headers() {
+export function headers(shape: Shape) {
   test("every attempt says who sent it, for which request, and which attempt it is", async () => {
     const line = await openLine({ handler: inTurn(503), destination: retryAfter(1) });
     const id = await send(line.url);
@@ -60,11 +61,11 @@ export function headers() {
   });
 
   // In the cloud, Cloudflare ends the sender's connection and replaces this header.
-  test("a header that Connection names is dropped", async ({ skip }) => {
-    skip(product.shape === "cloud");
-    const arrived = await (await openLine()).pass({ headers: { connection: "close, X-Hop", "x-hop": "1" } });
-    expect(arrived.headers).not.toHaveProperty("x-hop");
-  });
+  if (shape === "machine")
+    test("a header that Connection names is dropped", async () => {
+      const arrived = await (await openLine()).pass({ headers: { connection: "close, X-Hop", "x-hop": "1" } });
+      expect(arrived.headers).not.toHaveProperty("x-hop");
+    });
 
   test("a sender cannot set what Forwarder adds, but its Via list is kept", async () => {
     const line = await openLine();

@@ -1,8 +1,6 @@
 import { expect, test } from "vitest";
 import { until } from "../support/index.ts";
-import { BLOCKED_ACCOUNT, get, JSON_TYPE, openLine, product, recorded, send } from "./stand.ts";
-
-type Line = Awaited<ReturnType<typeof openLine>>;
+import { BLOCKED_ACCOUNT, get, JSON_TYPE, type Line, openLine, product, recorded, send } from "./stand.ts";
 
 const WRONG = "0".repeat(32);
 

@@ -2,7 +2,19 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { LIMITS } from "../../shared/limits.ts";
 import { until } from "../support/index.ts";
-import { deliveryOf, get, inTurn, JSON_TYPE, never, openLine, product, receive, retryAfter, send } from "./stand.ts";
+import {
+  deliveryOf,
+  get,
+  inTurn,
+  JSON_TYPE,
+  never,
+  openLine,
+  product,
+  receive,
+  retryAfter,
+  send,
+  times,
+} from "./stand.ts";
 
 const HOUR = 3600;
 const tried = ({ attempts }) => attempts.length > 0;
@@ -144,7 +156,7 @@ export function undisturbedReplies() {
     const [first, silent, third] = [await receive(), await receive(never), await receive()];
     const destinations = [first, silent, third].map(({ url }) => ({ url, timeout_secs: 60 }));
     const account = await product.createAccount({ destinations });
-    for (let round = 0; round < 10; round++) await Promise.all(Array.from({ length: 20 }, () => send(account.urls.sg)));
+    for (let round = 0; round < 20; round++) await times(10, () => send(account.urls.sg));
 
     expect(await first.waitFor(200)).toHaveLength(200);
     expect(await third.waitFor(200)).toHaveLength(200);

@@ -16,6 +16,10 @@ export function useProduct(shape: Shape) {
     certificate = await makeCertificate();
     const env = { BLOCKED_USER_IDS: String(BLOCKED_ACCOUNT), NODE_EXTRA_CA_CERTS: certificate?.file };
     product = await startProduct({ shape, env, proxied: true });
+    // A cold path can be slow enough for a 503, so the tests begin once it has carried a round of webhooks.
+    const { url, receiver } = await openLine();
+    await times(12, () => until(async () => (await product.post(url, { body: "{}" })).status === 200));
+    await receiver.waitFor(12);
   });
   afterAll(async () => {
     await Promise.all(receivers.map((receiver) => receiver.close()));
@@ -57,6 +61,8 @@ export function deliveryOf(requestId: string, isReached = (found) => ["delivered
   });
 }
 
+export type Line = Awaited<ReturnType<typeof openLine>>;
+
 interface LineOptions {
   handler?: ReceiverHandler;
   provider?: string;
@@ -93,5 +99,7 @@ export function inTurn(...replies: unknown[]): ReceiverHandler {
   return (_request, _response, index) => replies[index];
 }
 
+export const times = <Value>(count: number, make: () => Promise<Value>) =>
+  Promise.all(Array.from({ length: count }, make));
 export const never = () => new Promise(() => {});
 export const retryAfter = (...delays_secs: number[]) => ({ retry: { delays_secs } });

@@ -1,8 +1,9 @@
 import { describe } from "vitest";
 import type { Shape } from "../support/product.ts";
 import { bodies, largeBodies } from "./bodies.ts";
-import { faults, queueFaults } from "./faults.ts";
+import { crashes, faults } from "./faults.ts";
 import { headers } from "./headers.ts";
+import { queueFaults } from "./queue-faults.ts";
 import { rejections } from "./rejections.ts";
 import { replies, undisturbedReplies } from "./replies.ts";
 import { signing } from "./signing.ts";
@@ -12,7 +13,7 @@ import { useProduct } from "./stand.ts";
 export function endToEnd(shape: Shape) {
   useProduct(shape);
   describe.concurrent("bodies", bodies);
-  describe.concurrent("headers", headers);
+  describe.concurrent("headers", () => headers(shape));
   describe.concurrent("signing", signing);
   describe.concurrent("rejections", rejections);
   describe.concurrent("replies", replies);
@@ -20,4 +21,5 @@ export function endToEnd(shape: Shape) {
   describe("replies, with no other traffic", undisturbedReplies);
   describe("faults", faults);
   if (shape === "cloud") describe("faults behind the queue", queueFaults);
+  describe("crashes", () => crashes(shape));
 }
