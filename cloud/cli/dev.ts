@@ -9,7 +9,7 @@ import { runServer, type ServerProgram } from "../local/server-program.ts";
 import { wranglerDev } from "../local/wrangler.ts";
 import { pause } from "../pause.ts";
 import { closeServer, listenOn } from "./listener.ts";
-import { type Defer, openSite, runUntilSignal } from "./local-site.ts";
+import { type Defer, openSite, quiet, runUntilSignal } from "./local-site.ts";
 import { createLog } from "./log.ts";
 import { runProgram } from "./program.ts";
 import { type ServeOptions, withServeOptions } from "./serve.ts";
@@ -24,8 +24,7 @@ async function start(options: ServeOptions, given: Environment, defer: Defer, st
   const adminUrl = await checkPort(host, options.adminPort, "--admin-port");
   const site = await openSite(options, given, createLog(given, "dev"), defer);
   const env = {
-    ...site.env,
-    LOG_LEVEL: given.LOG_LEVEL || "warn",
+    ...quiet(site.env),
     PROJECT_ID: given.PROJECT_ID || "forwarder-dev",
     PUBLIC_URL: setting(given, "PUBLIC_URL") ?? edgeUrl,
     PUBSUB_EMULATOR_HOST: await findEmulator(given, defer),

@@ -1,5 +1,6 @@
 /** What `serve` and `npm run dev` have in common. */
 import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
 import { ensureFirstAccount, FIRST_ACCOUNT } from "../api/first-account.ts";
 import type { OpenLedger } from "../ledger/ledger.ts";
@@ -10,6 +11,9 @@ import { banner } from "./banner.ts";
 import { ledgerSetting, openLedger } from "./ledger.ts";
 import type { ServeOptions } from "./serve.ts";
 import { type Environment, setting } from "./settings.ts";
+
+/** How long a start that is under way may go on after a signal. It may be waiting for a ledger that never answers. */
+const START_GRACE_MS = 5000;
 
 export type Defer = (undo: () => Promise<unknown>) => void;
 
@@ -22,13 +26,19 @@ export async function runUntilSignal(start: (defer: Defer, stopping: AbortSignal
   for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
   const undos: (() => Promise<unknown>)[] = [];
   try {
-    await start((undo) => undos.unshift(undo), stopping.signal);
+    const started = start((undo) => undos.unshift(undo), stopping.signal);
+    await Promise.race([started, signal.then(() => sleep(START_GRACE_MS))]);
     await signal;
     console.log("Stopping: finishing what is under way.");
   } finally {
     for (const undo of undos) await undo().catch(console.error);
   }
   process.exit();
+}
+
+/** Logs only warnings, unless LOG_LEVEL asks for something else. */
+export function quiet(env: Environment): Environment {
+  return { ...env, LOG_LEVEL: env.LOG_LEVEL?.trim() || "warn" };
 }
 
 export interface LocalSite {

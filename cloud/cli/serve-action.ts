@@ -10,7 +10,7 @@ import { buildChores } from "./chores.ts";
 import { buildGuard } from "./guard.ts";
 import { openLedger } from "./ledger.ts";
 import { closeServer, listenOn } from "./listener.ts";
-import { type Defer, openSite, runUntilSignal } from "./local-site.ts";
+import { type Defer, openSite, quiet, runUntilSignal } from "./local-site.ts";
 import { createLog } from "./log.ts";
 import { serveMetrics } from "./metrics.ts";
 import { startPipeline } from "./pipeline.ts";
@@ -25,7 +25,8 @@ export function serve(options: ServeOptions, env: Environment): Promise<void> {
 }
 
 async function start(options: ServeOptions, given: Environment, defer: Defer): Promise<void> {
-  const log = createLog(given, "serve");
+  // The demo tells of each attempt in its own words.
+  const log = createLog(options.demo ? quiet(given) : given, "serve");
   const { env, ledger, welcome } = await openSite(options, given, log, defer);
   // A pool of their own, so that a slow search or a chore never keeps a webhook waiting for a connection.
   const stageLedger = await openLedger(env, log);

@@ -62,6 +62,7 @@ test("the demo tells of each attempt, and what a killed one leaves is cleared by
   const killed = await serve("--demo");
   await killed.prints(/Demo: healthy +attempt 1 +200 OK .* delivered/);
   await killed.prints(/Demo: flaky +attempt 1 +503 .* will be retried[\s\S]+Demo: flaky +attempt 2 /);
+  expect(killed.output()).not.toContain('"severity":"INFO"');
   expect(await demoDestinations(killed)).toHaveLength(2);
   const { body } = await post(killed.webhookUrl, { body: "[]" });
   const orphan = { host: "127.0.0.1", port: await postgresPort() };

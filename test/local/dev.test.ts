@@ -1,0 +1,34 @@
+import { expect, test } from "vitest";
+import { packageRoot } from "../../cloud/assets.ts";
+import { isListening } from "../../cloud/local/processes.ts";
+import { describeWithEmulator, freePort, post, runCommand, tempFolder } from "../support/index.ts";
+import { ANY_PORTS, receiverForTest, startFromShell } from "./running.ts";
+
+const program = ["--import", "tsx", "cloud/cli/dev.ts"];
+
+describeWithEmulator("npm run dev", () => {
+  test("forwards through wrangler dev and the emulator, and Ctrl-C ends it all", { timeout: 120_000 }, async () => {
+    const receiver = await receiverForTest();
+    const home = await tempFolder();
+    const env = { HOME: home, SIMPLE_HASH_PASSWORD: `it's "$HOME" # too` };
+    const args = [...ANY_PORTS, "--data", home, "--to", receiver.url];
+    const dev = await startFromShell(args, { program, cwd: packageRoot, env });
+
+    expect((await post(dev.webhookUrl, { body: "[ 1.50 ]" })).status).toBe(200);
+    expect((await receiver.waitFor(1))[0].body.toString()).toBe("[ 1.50 ]");
+    expect(await dev.list("/requests")).toHaveLength(1);
+
+    dev.pressCtrlC();
+    expect((await dev.result).code, dev.output()).toBe(0);
+    for (const url of [dev.webhookUrl, dev.adminUrl]) {
+      expect(await isListening({ host: "127.0.0.1", port: Number(new URL(url).port) })).toBe(false);
+    }
+  });
+});
+
+test("npm run dev says so when nothing listens at PUBSUB_EMULATOR_HOST", async () => {
+  const env = { PUBSUB_EMULATOR_HOST: `127.0.0.1:${await freePort()}` };
+  const args = [...ANY_PORTS, "--data", await tempFolder()];
+  const result = await runCommand(args, { program, cwd: packageRoot, env });
+  expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining("Nothing listens at PUBSUB_EMULATOR_HOST") });
+});
