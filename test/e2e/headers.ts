@@ -30,6 +30,17 @@ export function headers(shape: Shape) {
     );
   });
 
+  test("a replay says that it is one, and keeps its webhook-id and its bytes", async () => {
+    const line = await openLine();
+    const first = await line.pass({ body: '{"zz":1,"10":2,"a":3}' });
+    await product.api("POST", `/deliveries/${(await deliveryOf(first.id)).id}/replay`);
+    const [, again] = await line.receiver.waitFor(2);
+
+    expect(first.headers).not.toHaveProperty("x-forwarder-replay");
+    expect(again.headers).toMatchObject({ "x-forwarder-replay": "true", "webhook-id": first.headers["webhook-id"] });
+    expect(again.body).toEqual(first.body);
+  });
+
   test("the sender's end-to-end headers arrive", async () => {
     const sent = {
       authorization: "Bearer the-receivers-own",
