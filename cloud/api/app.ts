@@ -5,10 +5,12 @@ import type { ApiDeps } from "./deps.ts";
 import { Problem } from "./http/problem.ts";
 import type { Route } from "./http/route.ts";
 import { accountRoutes } from "./routes/accounts.ts";
+import { alertChannelRoutes } from "./routes/alert-channels.ts";
 import { deliveryRoutes } from "./routes/deliveries.ts";
 import { destinationRoutes } from "./routes/destinations.ts";
 import { explainRoutes } from "./routes/explain.ts";
 import { feedRoutes } from "./routes/feed.ts";
+import { incidentRoutes } from "./routes/incidents.ts";
 import { providerRoutes } from "./routes/providers.ts";
 import { replayOneRoutes } from "./routes/replay-one.ts";
 import { replayRoutes } from "./routes/replays.ts";
@@ -28,6 +30,8 @@ const ROUTES: readonly Route[] = [
   ...replayOneRoutes,
   ...replayRoutes,
   ...statisticsRoutes,
+  ...incidentRoutes,
+  ...alertChannelRoutes,
   ...feedRoutes,
   ...tokenRoutes,
   ...providerRoutes,

@@ -1,9 +1,11 @@
 /** The shapes that the API takes and gives, for its clients. Importing them brings in no code. */
 export type * from "./schemas/accounts.ts";
+export type * from "./schemas/alert-channels.ts";
 export type { List, ProblemReply } from "./schemas/common.ts";
 export type * from "./schemas/destinations.ts";
 export type * from "./schemas/explain.ts";
 export type { FeedReply, Relayable } from "./schemas/feed.ts";
+export type * from "./schemas/incidents.ts";
 export type * from "./schemas/logs.ts";
 export type * from "./schemas/replays.ts";
 export type * from "./schemas/sources.ts";

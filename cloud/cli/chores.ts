@@ -1,4 +1,6 @@
 import type { Logger } from "pino";
+import { sendNotices } from "../alerts/outbox.ts";
+import { watchIncidents } from "../alerts/watch.ts";
 import type { Chore } from "../chores.ts";
 import { housekeeping } from "../housekeeping/housekeeping.ts";
 import type { Ledger } from "../ledger/ledger.ts";
@@ -16,9 +18,13 @@ export interface ChoreDeps {
 }
 
 /** The housekeeping. The trigger does it at each tick, and `serve` every few seconds. */
-export function buildChores({ env, ledger, nudge = () => {} }: ChoreDeps): Chore[] {
+export function buildChores({ env, ledger, log, nudge = () => {} }: ChoreDeps): Chore[] {
   const guard = buildGuard(env);
+  const quietMs = setting(env, "ALERT_QUIET_SECS") * 1000;
   return [
+    // Before the purge, so that a deleted account's incidents get their all-clear.
+    () => watchIncidents({ ledger, log, quietMs }),
+    (deadline) => sendNotices({ ledger, guard, log }, deadline),
     ...Object.values(housekeeping(ledger, setting(env, "RETENTION_DAYS"))),
     (deadline) => keepStatistics(ledger, deadline),
     // Last, where the trigger gives it all the time that the others left.

@@ -65,6 +65,7 @@ export const SETTINGS = {
   TRUSTED_PROXIES: list(text.refine(parseRange, "must be a list of addresses or CIDR ranges")).default([]),
   BLOCKED_USER_IDS: list(integer(0, Number.MAX_SAFE_INTEGER)).default([]),
   MAX_BODY_BYTES: integer(1, LIMITS.highestBodyBytes).default(LIMITS.bodyBytes),
+  ALERT_QUIET_SECS: integer(1, 86_400).default(300),
   RETENTION_DAYS: integer(1, 3650).default(30),
 } satisfies Record<string, z.ZodType>;
 

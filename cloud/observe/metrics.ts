@@ -17,6 +17,7 @@ export const metrics = {
   events: counter("events", "Events in accepted requests.", "provider"),
   attempts: counter("attempts", "Attempts, by the class of their status or the name of their error.", "result"),
   deliveries: counter("deliveries", "Deliveries that forward has ended.", "status"),
+  notices: counter("notices", "Tries at sending a notice to an alert channel.", "type", "result"),
   ledgerStatements: counter("ledger_statements", "Statements sent to Postgres."),
   queueCalls: counter("queue_calls", "Calls to Pub/Sub.", "kind"),
   storeLatency: seconds("store_latency", "From a request's arrival until it is in the ledger."),

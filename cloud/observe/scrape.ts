@@ -2,6 +2,7 @@ import type { IncomingMessage, RequestListener, ServerResponse } from "node:http
 import type { Logger } from "pino";
 import { collectDefaultMetrics, Gauge, Registry, register } from "prom-client";
 import { sameText } from "../../shared/constant-time.ts";
+import { INCIDENT_KINDS } from "../alerts/incident.ts";
 import { readBacklogs } from "../ledger/backlog.ts";
 import { EVERY_ACCOUNT } from "../ledger/conditions.ts";
 import type { Ledger } from "../ledger/ledger.ts";
@@ -69,5 +70,8 @@ async function siteGauges(ledger: Ledger, { environment, log }: ScrapeOptions): 
   gauge("backlog_oldest_age_seconds", "The age of the oldest of them.").set(oldestAgeSecs ?? 0);
   const destinations = gauge("destinations", "Destinations by health.", "health");
   for (const [health, number] of Object.entries(states.destinations)) destinations.set({ health }, number);
+  const incidents = gauge("incidents", "Incidents that are open or acknowledged.", "kind");
+  for (const kind of INCIDENT_KINDS) incidents.set({ kind }, states.incidents[kind] ?? 0);
+  gauge("notices_waiting", "Notices that have yet to reach their alert channel.").set(states.notices);
   return registry.metrics();
 }

@@ -1,5 +1,7 @@
 import { describe, expect, test } from "vitest";
+import { saveIncidents } from "../../cloud/ledger/incidents.ts";
 import { setAside } from "../../cloud/ledger/set-aside.ts";
+import { newId } from "../../shared/ids.ts";
 import { expectProblem, sharedApi } from "./harness.ts";
 import { seedAttempt, seedRequest } from "./seed.ts";
 
@@ -27,7 +29,26 @@ async function furnishedAccount() {
   await setAside(api.ledger, [{ queue: "inbound", reason: MARK, attributes: {}, data: Buffer.from(MARK) }]);
   const message = (await api.ok("GET", "/set-aside")).data[0].id;
   const replay = (await api.ok("POST", "/replays", { destination: spare, backfill: true })).id;
-  return { account, replay, url: urls.sg, destination, token, tokenId, request, delivery: deliveries[0], message };
+  const incident = newId();
+  const times = { coversFrom: Date.now(), seenAt: Date.now(), successAt: null, resolvedAt: null };
+  const about = { accountId: account, kind: "destination_failing", subject: destination, title: MARK, detail: MARK };
+  await saveIncidents(api.ledger, [{ id: incident, ...about, ...times }]);
+  // Its test notice goes to the API's own port.
+  const slack = { type: "slack", name: MARK, settings: { url: `${api.url}/health` } };
+  const channel = (await api.ok("POST", "/alert-channels", { ...slack, account_id: account })).id;
+  return {
+    incident,
+    channel,
+    account,
+    replay,
+    url: urls.sg,
+    destination,
+    token,
+    tokenId,
+    request,
+    delivery: deliveries[0],
+    message,
+  };
 }
 
 /** For each route: calls that aim at the owner's things, as [path, body]. Each must work with the admin token. */
@@ -98,6 +119,22 @@ const CALLS = {
     [`/statistics?account=${own.account}`],
     [`/statistics?destination=${own.destination}`],
   ],
+  "GET /incidents": (own) => [
+    ["/incidents"],
+    [`/incidents?account=${own.account}`],
+    [`/incidents?destination=${own.destination}`],
+  ],
+  "GET /incidents/{id}": (own) => [[`/incidents/${own.incident}`]],
+  "POST /incidents/{id}/acknowledge": (own) => [[`/incidents/${own.incident}/acknowledge`]],
+  "POST /incidents/{id}/retry": (own) => [[`/incidents/${own.incident}/retry`]],
+  "POST /alert-channels": (own) => [
+    ["/alert-channels", { account_id: own.account, type: "slack", settings: { url: "https://other.example.test/" } }],
+  ],
+  "GET /alert-channels": (own) => [["/alert-channels"], [`/alert-channels?account=${own.account}`]],
+  "GET /alert-channels/{id}": (own) => [[`/alert-channels/${own.channel}`]],
+  "PATCH /alert-channels/{id}": (own) => [[`/alert-channels/${own.channel}`, { name: "Renamed" }]],
+  "DELETE /alert-channels/{id}": (own) => [[`/alert-channels/${own.channel}`]],
+  "POST /alert-channels/{id}/test": (own) => [[`/alert-channels/${own.channel}/test`]],
   "GET /set-aside": () => [["/set-aside"]],
   "GET /set-aside/{id}/body": (own) => [[`/set-aside/${own.message}/body`]],
   "GET /providers": () => [["/providers"]],
@@ -106,7 +143,13 @@ const CALLS = {
 
 /** Whatever a call could change for the owner. */
 async function stateOf({ account, request }) {
-  const paths = [`/accounts/${account}/tokens`, `/requests/${request}`, `/deliveries?account=${account}`];
+  const paths = [
+    `/accounts/${account}/tokens`,
+    `/requests/${request}`,
+    `/deliveries?account=${account}`,
+    `/incidents?account=${account}`,
+    `/alert-channels?account=${account}`,
+  ];
   const seen = await Promise.all(paths.map((path) => api.ok("GET", path)));
   return [await api.stored(account), api.inbound.length, ...seen];
 }

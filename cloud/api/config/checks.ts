@@ -5,11 +5,15 @@ import { TransformError, type Transformer } from "../../transform/transformer.ts
 import { invalid } from "../http/problem.ts";
 
 /** Refuses a URL that leads where its owner may not go. It may wait on DNS, so call it outside any transaction. */
-export async function checkAddress(guard: AddressGuard, target: Reach & { readonly url: string }): Promise<void> {
+export async function checkAddress(
+  guard: AddressGuard,
+  target: Reach & { readonly url: string },
+  field = "url",
+): Promise<void> {
   try {
     await guard.check(new URL(target.url), target);
   } catch (error) {
-    throw error instanceof AddressRefused ? invalid("url", error.message) : error;
+    throw error instanceof AddressRefused ? invalid(field, error.message) : error;
   }
 }
 

@@ -38,7 +38,7 @@ function presentJob(job: JobEntry): ReplayReply {
   };
 }
 
-const show = async ({ ledger, scope }: Call, id: string) =>
+export const showJob = async ({ ledger, scope }: Call, id: string) =>
   presentJob(found(await findJob(ledger, scope, id), "replay"));
 
 /** The one account that a filter keeps to, if any. What it names must exist. */
@@ -66,7 +66,7 @@ export const replayRoutes = [
       const { backfill, status, ...rest } = call.body;
       const kind = backfill ? "backfill" : status === "rejected" ? "rejected" : "deliveries";
       const filter = status === "rejected" ? rest : { ...rest, status };
-      return show(call, await startJob(call, { kind, filter, accountId: await ownerOf(call, filter) }));
+      return showJob(call, await startJob(call, { kind, filter, accountId: await ownerOf(call, filter) }));
     },
   ),
 
@@ -82,12 +82,12 @@ export const replayRoutes = [
   ),
 
   route({ ...one, method: "get", path: "/replays/{id}", summary: "Get a bulk replay" }, (call) =>
-    show(call, call.params.id),
+    showJob(call, call.params.id),
   ),
 
   route({ ...one, method: "post", path: "/replays/{id}/cancel", summary: "Cancel a bulk replay" }, async (call) => {
     const stopped = await cancelJob(call, call.scope, call.params.id);
-    const job = await show(call, call.params.id);
+    const job = await showJob(call, call.params.id);
     if (stopped || job.status === "cancelled") return job;
     throw new Problem(409, "The replay has completed, and none of its deliveries is still waiting.");
   }),
