@@ -1,4 +1,6 @@
 import { inboundCodec } from "../../shared/envelope.ts";
+import type { LaneMessage } from "../model.ts";
+import { BackgroundPublisher } from "../queue/background.ts";
 import { subscribeStreaming } from "../queue/pubsub/streaming.ts";
 import { subscribeUnary } from "../queue/pubsub/unary.ts";
 import { QUEUE_KINDS, stageOf } from "../queue/topology.ts";
@@ -18,16 +20,22 @@ export function fanoutService(deps: ServiceDeps): Service {
 
   const lane = queues.lanes({ 1: setting(env, "OUT_QUEUE_TOPIC_ID") ?? topology.names.lanes[1] });
   const forward = setting(env, "SCALE_TO_ZERO") ? queues.waker(stageOf(topology, 1)) : undefined;
-  // Even after a failed publish, a woken forward finds the deliveries by its sweep.
-  const fanout = buildFanout({
-    ...deps,
-    lanes: { publish: (messages) => lane.publish(messages).finally(() => forward?.wake()) },
-  });
+  const lanes = new BackgroundPublisher<LaneMessage>(
+    async (messages) => {
+      await lane
+        .publish(messages)
+        .catch((err) => log.warn({ err }, "lane 1 took no messages, so the sweep will find them"));
+      forward?.wake();
+    },
+    setting(env, "NBR_PUBLISH_WORKER"),
+  );
+  const fanout = buildFanout({ ...deps, lanes });
+  const flush = () => Promise.all([fanout.flush(), lanes.flush().then(() => forward?.flush())]);
 
   return stageService(deps, queues, topology.fanout, {
     reside() {
       const subscription = subscribeStreaming(queues.connection, inbox, fanout.handle);
-      return () => subscription.close().then(fanout.flush);
+      return () => subscription.close().then(flush);
     },
 
     run(wakeSuccessor) {
@@ -37,7 +45,7 @@ export function fanoutService(deps: ServiceDeps): Service {
         async end() {
           const unfinished = leavesWork(subscription.progress());
           await subscription.close();
-          await Promise.all([fanout.flush(), forward?.flush(), unfinished && wakeSuccessor()]);
+          await Promise.all([flush(), unfinished && wakeSuccessor()]);
         },
       };
     },

@@ -4,7 +4,7 @@ import { metrics } from "../observe/metrics.ts";
 import { laneCodec } from "../queue/lane-codec.ts";
 import { Connection } from "../queue/pubsub/connection.ts";
 import { keepQueues, type Needed } from "../queue/pubsub/emulator.ts";
-import { createPublisher } from "../queue/pubsub/publisher.ts";
+import { allEnded, createPublisher } from "../queue/pubsub/publisher.ts";
 import type { Publisher } from "../queue/queue.ts";
 import { DEFAULT_NAMES, QUEUE_KINDS, type Stage, type Topology, topology } from "../queue/topology.ts";
 import { Waker } from "../wake/waker.ts";
@@ -58,14 +58,12 @@ export class Queues {
       };
     });
     return {
-      async publish(messages) {
-        const results = await Promise.allSettled(
+      publish: (messages) =>
+        allEnded(
           publishers.map(({ lanes, publisher }) =>
             publisher.publish(messages.filter(({ lane }) => lanes.includes(lane))),
           ),
-        );
-        for (const result of results) if (result.status === "rejected") throw result.reason;
-      },
+        ),
     };
   }
 

@@ -1,6 +1,6 @@
 import { encodeInbound } from "../../shared/envelope.ts";
 import { newId } from "../../shared/ids.ts";
-import { post, startReceiver } from "../support/index.ts";
+import { post, startReceiver, until } from "../support/index.ts";
 
 /** The emulator's REST API. */
 export function emulatorApi({ PUBSUB_EMULATOR_HOST, PROJECT_ID }) {
@@ -34,6 +34,15 @@ export function emulatorApi({ PUBSUB_EMULATOR_HOST, PROJECT_ID }) {
     topics: async () =>
       (await call("topics", undefined, "GET")).topics.map(({ name }) => name.split("/").at(-1)).sort(),
   };
+}
+
+/** Resolves to the request's id. Like a provider, it posts again after a 503, which a busy machine can cause. */
+export function send(account) {
+  return until(async () => (await post(account.urls.sg, { body: "[]" })).body.request_id);
+}
+
+export function attemptsOf(receiver, requestId) {
+  return receiver.requests.filter(({ headers }) => headers["x-forwarder-request-id"] === requestId);
 }
 
 /** Inbound messages as the edge would publish them, each with a body of its own. */

@@ -5,7 +5,7 @@ import { describeWithEmulator, post, query, startReceiver, until } from "../supp
 import { startMonitoring } from "../support/monitoring.ts";
 import { type Product, type Stage, startProduct } from "../support/product.ts";
 import { type PubSubSpy, startPubSubSpy } from "../support/pubsub-spy.ts";
-import { emulatorApi, inboundFor, startFrontEnd } from "./cloud.ts";
+import { attemptsOf, emulatorApi, inboundFor, send, startFrontEnd } from "./cloud.ts";
 
 describeWithEmulator("a deployment that scales to zero", () => {
   let product: Product;
@@ -33,10 +33,13 @@ describeWithEmulator("a deployment that scales to zero", () => {
 
   /** Resolves to the seconds from the last post to the last arrival. */
   async function deliver({ account, receiver }, count) {
-    const before = receiver.requests.length;
-    for (let sent = 0; sent < count; sent++) expect((await post(account.urls.sg, { body: "[]" })).status).toBe(200);
+    const ids = [];
+    while (ids.length < count) ids.push(await send(account));
     const postedAt = Date.now();
-    return ((await receiver.waitFor(before + count)).at(-1).at - postedAt) / 1000;
+    await until(() => ids.every((id) => attemptsOf(receiver, id).length));
+    const arrivals = ids.flatMap((id) => attemptsOf(receiver, id));
+    expect(arrivals).toHaveLength(count);
+    return (Math.max(...arrivals.map(({ at }) => at)) - postedAt) / 1000;
   }
 
   /** A wake-up is answered when its run ends, unless a later one takes over. */
@@ -50,7 +53,6 @@ describeWithEmulator("a deployment that scales to zero", () => {
     const user = await newAccount(onTestFinished);
     const [lone, burst] = [await deliver(user, 1), await deliver(user, 30)];
     console.log(`Scaled to zero: a lone webhook took ${lone} s, and the last of a burst ${burst} s.`);
-    expect(user.receiver.requests).toHaveLength(31);
   });
 
   test("nothing runs after the reply", async () => {
@@ -76,16 +78,16 @@ describeWithEmulator("a deployment that scales to zero", () => {
     const retry = { delays_secs: [TIMING.idleSecs + 2] };
     const user = await newAccount(onTestFinished, (_, __, index) => (index === 0 ? 503 : 200), { retry });
     console.log(`Scaled to zero: after four empty pulls at each stage, a webhook took ${await deliver(user, 1)} s.`);
-    expect((await user.receiver.waitFor(2))[1].headers["x-forwarder-attempt"]).toBe("2");
+    await until(() => user.receiver.requests.some(({ headers }) => headers["x-forwarder-attempt"] === "2"));
   });
 
   test("resuming a destination wakes forward", async ({ onTestFinished }) => {
     const { account, receiver } = await newAccount(onTestFinished, undefined, { paused: true });
-    await post(account.urls.sg, { body: "[]" });
+    await send(account);
     await until(async () => (await product.api("GET", `/deliveries?account=${account.id}`)).body.data.length);
     await asleep();
     await product.api("PATCH", `/destinations/${account.destinations[0].id}`, { paused: false });
-    expect(await receiver.waitFor(1)).toHaveLength(1);
+    expect(String((await receiver.waitFor(1))[0].body)).toBe("[]");
   });
 
   test("ticks alone drain 10,000 through two of each stage, each once", { timeout: 240_000 }, async (context) => {
@@ -106,7 +108,8 @@ describeWithEmulator("a deployment that scales to zero", () => {
     await pubsub.publish("forwarder-inbound", inboundFor(account, total));
 
     const startedAt = Date.now();
-    const owed = async () => (await query(product.databaseUrl, "SELECT FROM owed LIMIT 1")).length;
+    const owed = async () =>
+      (await query(product.databaseUrl, "SELECT FROM owed WHERE account_id = $1 LIMIT 1", [account.id])).length;
     while (receiver.requests.length < total || (await owed())) {
       expect((await post(trigger.url)).status).toBe(204);
       await receiver.waitFor(total, 5000).catch(() => {});

@@ -4,7 +4,7 @@ import { gate } from "../queue/pubsub.ts";
 import { describeWithEmulator, post, query, startReceiver, until } from "../support/index.ts";
 import { startMonitoring } from "../support/monitoring.ts";
 import { type Product, type Stage, startProduct } from "../support/product.ts";
-import { emulatorApi, inboundFor } from "./cloud.ts";
+import { attemptsOf, emulatorApi, inboundFor, send } from "./cloud.ts";
 
 /** No queue keeps its default name. The Worker's OUT_QUEUE_TOPIC_ID is unset again for the services. */
 const ENV = {
@@ -45,11 +45,13 @@ describeWithEmulator("the services, with a service for each lane and queues of o
   }
 
   test("each attempt travels on its own lane, no earlier than that lane's least age", async ({ onTestFinished }) => {
-    const { account, receiver } = await newAccount(onTestFinished, (_, __, index) => (index < 3 ? 500 : 200));
+    const { account, receiver } = await newAccount(onTestFinished, ({ headers }) =>
+      headers["x-forwarder-attempt"] === "4" ? 200 : 500,
+    );
     const taps = await Promise.all(["first", "second", "third"].map(pubsub.tap));
-    const { body } = await post(account.urls.sg, { body: "[]" });
-    const attempts = await receiver.waitFor(4);
-    expect(attempts[1].at - timeOf(body.request_id)).toBeGreaterThanOrEqual(3000);
+    const id = await send(account);
+    await until(() => attemptsOf(receiver, id).length === 4);
+    expect(attemptsOf(receiver, id)[1].at - timeOf(id)).toBeGreaterThanOrEqual(3000);
     for (const [index, tap] of taps.entries()) {
       const messages = await until(async () => (await tap()).length > 0 && tap());
       expect(new Set(messages.map((text) => JSON.parse(text).lane))).toEqual(new Set([index + 1]));
@@ -113,7 +115,7 @@ describeWithEmulator("the services, with a service for each lane and queues of o
   test("resident services read IN_SUBSCRIPTION_ID and write OUT_QUEUE_TOPIC_ID", async ({ onTestFinished }) => {
     await Promise.all(stages.map((stage) => stage.kill()));
     const resident = { SCALE_TO_ZERO: "false" };
-    await Promise.all([
+    const services = await Promise.all([
       add("fanout", { ...resident, IN_SUBSCRIPTION_ID: "own-in", OUT_QUEUE_TOPIC_ID: "own-1" }),
       add("forward", { ...resident, AT_QUEUE: "1", IN_SUBSCRIPTION_ID: "own-1", OUT_QUEUE_TOPIC_ID: "own-2" }),
     ]);
@@ -122,6 +124,7 @@ describeWithEmulator("the services, with a service for each lane and queues of o
     await pubsub.publish("own-in", inboundFor(account, 1));
     await until(async () => (await retries()).some((text) => text.includes(account.destinations[0].id)));
     expect([(await fresh()).length, receiver.requests.length, await wakes()]).toEqual([1, 1, []]);
+    for (const service of services) expect((await service.stop()).code).toBe(0);
   });
 
   test("admin runs without Pub/Sub, and a service that lacks a setting names it", async () => {

@@ -19,11 +19,13 @@ export function createPublisher<Message>(
     { ...CALL, workers: options.workers },
   );
   return {
-    async publish(messages) {
-      const results = await Promise.allSettled(messages.map(options.encode).map((wire) => calls.add(wire)));
-      for (const result of results) if (result.status === "rejected") throw result.reason;
-    },
+    publish: async (messages) => allEnded(messages.map(options.encode).map((wire) => calls.add(wire))),
   };
+}
+
+/** Like Promise.all, but a rejection leaves nothing running. */
+export async function allEnded(calls: readonly Promise<unknown>[]): Promise<void> {
+  for (const result of await Promise.allSettled(calls)) if (result.status === "rejected") throw result.reason;
 }
 
 function sizeOf({ data, attributes }: WireMessage): number {

@@ -10,8 +10,8 @@ export interface StreamingOptions<Message> extends InboxOptions<Message> {
   readonly silenceMs?: number;
 }
 
-/** How long a stream that we have ended may take to pass on what was under way. */
-const GOODBYE_MS = 1000;
+/** How long a stream that we have ended may take to pass on what was under way. The rest waits for its lease to end. */
+const GOODBYE_MS = { reopening: 5000, closing: 1000 };
 
 /** Pulls all the time, on one stream after another. */
 export function subscribeStreaming<Message>(
@@ -57,8 +57,9 @@ export function subscribeStreaming<Message>(
     if (over) throw failure ?? new Error("Pub/Sub ended the stream.");
 
     stream.end();
-    const deadline = Date.now() + GOODBYE_MS;
-    while (!over && Date.now() < deadline) await bell.next(deadline - Date.now());
+    const endedAt = Date.now();
+    const leftMs = () => endedAt + GOODBYE_MS[closing.signal.aborted ? "closing" : "reopening"] - Date.now();
+    while (!over && leftMs() > 0) await bell.next(leftMs());
     stream.cancel();
     return silent() && !over;
   }
