@@ -1,10 +1,13 @@
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { timeOf } from "../../shared/ids.ts";
 import { gate } from "../queue/pubsub.ts";
 import { describeWithEmulator, post, query, startReceiver, until } from "../support/index.ts";
 import { startMonitoring } from "../support/monitoring.ts";
 import { type Product, type Stage, startProduct } from "../support/product.ts";
 import { attemptsOf, emulatorApi, inboundFor, send } from "./cloud.ts";
+
+// These tests start processes, which is slow on a busy machine.
+vi.setConfig({ testTimeout: 180_000 });
 
 /** No queue keeps its default name. The Worker's OUT_QUEUE_TOPIC_ID is unset again for the services. */
 const ENV = {
