@@ -1,6 +1,7 @@
 import { OpenAPIHono } from "@hono/zod-openapi";
 import type { Logger } from "pino";
 import { isTooSlow, isUnavailable } from "../ledger/unavailable.ts";
+import { dashboard } from "./dashboard.ts";
 import type { ApiDeps } from "./deps.ts";
 import { Problem } from "./http/problem.ts";
 import type { Route } from "./http/route.ts";
@@ -64,6 +65,7 @@ export function createApi(deps: ApiDeps): OpenAPIHono {
   }
   app.doc31("/openapi.json", { openapi: "3.1.0", info: { title: "Forwarder", version: "1" } });
   app.get("/health", (context) => context.json({ status: "ok" }));
+  app.route("/", dashboard);
   app.notFound(() => new Problem(404, "There is no such route. /openapi.json lists them all.").toResponse());
   app.onError((error, { req }) =>
     problemOf(error, deps.log.child({ method: req.method, path: req.path })).toResponse(),

@@ -27,8 +27,8 @@ export interface Explanation {
 
 type Runner = Pick<TransformRun, "accountId" | "context"> & { readonly transformer: Transformer };
 
-/** What live delivery would make of a request under these rules. */
-export async function explain(request: RoutedRequest, rules: Rules, runner: Runner): Promise<Explanation> {
+/** What live delivery would make of a request under these rules. Reasons are given from event `from` on. */
+export async function explain(request: RoutedRequest, rules: Rules, runner: Runner, from = 0): Promise<Explanation> {
   const routing = route(request, rules);
   const shares = "shares" in routing ? routing.shares : [];
   const previews: Preview[] = [];
@@ -42,7 +42,10 @@ export async function explain(request: RoutedRequest, rules: Rules, runner: Runn
   return {
     leftOut: "leftOut" in routing ? routing.leftOut() : null,
     eventsKept: shares.length > 0 ? request.batch.events.length - refused.length : 0,
-    eventsLeftOut: refused.slice(0, MOST_REASONS).map(({ position, reason }) => ({ position, reason: reason() })),
+    eventsLeftOut: refused
+      .filter(({ position }) => position >= from)
+      .slice(0, MOST_REASONS)
+      .map(({ position, reason }) => ({ position, reason: reason() })),
     deliveryCount: shares.length,
     previews,
   };

@@ -67,7 +67,7 @@ function stopFor(account: Account, provider: string): string | null {
   return account.sources.has(provider) ? null : `The account has no ${provider} source.`;
 }
 
-async function answer(call: Call, question: Question): Promise<ExplainReply> {
+async function answer(call: Call, question: Question, fromEvent?: number): Promise<ExplainReply> {
   const { ledger, scope, transformer } = call;
   const subject = await subjectOf(call, question);
   const { id: requestId, accountId, provider } = subject;
@@ -79,7 +79,7 @@ async function answer(call: Call, question: Question): Promise<ExplainReply> {
   const destinations: ExplainReply["destinations"] = [];
   for (const [destination, rules] of candidates(account, question)) {
     const context = transformContext({ account, destination, provider, requestId });
-    const explanation = await explain(request, rules, { transformer, accountId, context });
+    const explanation = await explain(request, rules, { transformer, accountId, context }, fromEvent);
     destinations.push(presentExplanation(explanation, request, destination));
     await yieldToOthers();
   }
@@ -104,7 +104,8 @@ export const explainRoutes = [
       query: ExplainQuery,
       reply: ExplainReply,
     },
-    (call) => answer(call, { request_id: call.params.id, destination_id: call.query.destination }),
+    (call) =>
+      answer(call, { request_id: call.params.id, destination_id: call.query.destination }, call.query.from_event),
   ),
 
   route(

@@ -2,7 +2,7 @@ import { z } from "@hono/zod-openapi";
 import type { AccountId, DestinationId, RequestId } from "../../../shared/ids.ts";
 import { LIMITS } from "../../../shared/limits.ts";
 import { RawJson } from "../http/raw-json.ts";
-import { headerList, integer, providerCode, text, uuid } from "./common.ts";
+import { headerList, integer, integerText, providerCode, text, uuid } from "./common.ts";
 import { ruleFields } from "./destinations.ts";
 import { HEADER_NAME } from "./target.ts";
 
@@ -37,6 +37,7 @@ const pastedRequest = z
 
 export const ExplainQuery = z.strictObject({
   destination: uuid<DestinationId>().optional().describe("Only this destination"),
+  from_event: integerText(0, LIMITS.bodyValues).optional().describe("Where in the batch events_left_out starts"),
 });
 
 /** The route must list `request.body` and `rules.filter` as `exact`. */

@@ -1,0 +1,121 @@
+import { useDirectory } from "../lib/directory.ts";
+import { LinkButton } from "../ui/button.tsx";
+import { CheckField, ManyField, SelectField, TextField } from "../ui/fields.tsx";
+import { type Bind, Form, useDraft } from "../ui/form.tsx";
+import { Card } from "../ui/layout.tsx";
+import { FORMATS, SIGNINGS } from "./choices.ts";
+import type { Draft } from "./draft.ts";
+import { Preview } from "./preview.tsx";
+import { UrlField } from "./url-field.tsx";
+
+interface EditorProps {
+  account: number;
+  /** Of the destination, once it has been saved. */
+  id?: string;
+  initial: Draft;
+  submit: string;
+  onSubmit(draft: Draft): Promise<void>;
+  back: string;
+}
+
+interface PartProps {
+  draft: Draft;
+  bind: Bind<Draft>;
+}
+
+export function Editor({ account, id, initial, submit, onSubmit, back }: EditorProps) {
+  const [draft, bind] = useDraft(initial);
+  return (
+    <Form submit={submit} onSubmit={() => onSubmit(draft)} beside={<LinkButton href={back}>Cancel</LinkButton>}>
+      <div class="columns">
+        <div class="stack">
+          <Target bind={bind} />
+          <Rules account={account} draft={draft} bind={bind} />
+          <Pace draft={draft} bind={bind} />
+        </div>
+        <Preview account={account} destination={id} draft={draft} />
+      </div>
+    </Form>
+  );
+}
+
+function Target({ bind }: Pick<PartProps, "bind">) {
+  return (
+    <Card title="Where it goes">
+      <UrlField bind={bind} />
+      <div class="field-row">
+        <TextField label="Name" {...bind("name")} />
+        <SelectField label="Signing" choices={SIGNINGS} {...bind("signing")} />
+      </div>
+      <TextField
+        label="Headers"
+        rows={2}
+        placeholder="Authorization: Bearer …"
+        hint="One to a line. Saved values are masked, and are dropped if the URL moves to another origin."
+        {...bind("headers")}
+      />
+      <CheckField label="Append the path that follows the webhook URL" {...bind("append_path")} />
+    </Card>
+  );
+}
+
+function Rules({ account, draft, bind }: PartProps & { account: number }) {
+  const { accounts, providerName } = useDirectory();
+  const codes = new Set([...(accounts.find(({ id }) => id === account)?.providers ?? []), ...draft.providers]);
+  return (
+    <Card title="What it gets">
+      {codes.size > 0 && (
+        <ManyField
+          label="Sources"
+          hint="With none ticked, all of them."
+          choices={[...codes].map((code) => [code, providerName(code)])}
+          {...bind("providers")}
+        />
+      )}
+      <TextField
+        label="Event types"
+        placeholder="All"
+        hint="With commas between. A star stands for any text, as in orders/*."
+        {...bind("event_types")}
+      />
+      <TextField
+        label="Filter"
+        rows={4}
+        placeholder={'{ "event": { "recipient": { "$endsWith": "@example.com" } } }'}
+        hint="A JSON pattern over method, path, query, headers, body and event."
+        {...bind("filter")}
+      />
+      <SelectField label="Format" choices={FORMATS} {...bind("format")} />
+      <CheckField label="Send each event of a batch alone" {...bind("split")} />
+      <TextField
+        label="Transform"
+        rows={4}
+        placeholder={'addHandler("transform", (request, context) => request);'}
+        hint="JavaScript, run in a sandbox."
+        {...bind("transform")}
+      />
+    </Card>
+  );
+}
+
+function Pace({ draft, bind }: PartProps) {
+  return (
+    <Card title="Retries and limits">
+      <CheckField label="Retry what fails" {...bind("retries")} />
+      {draft.retries && (
+        <div class="field-row">
+          <TextField label="Delays (seconds)" placeholder="From 5 seconds to 12 hours" {...bind("retry.delays_secs")} />
+          <TextField label="Statuses to retry" placeholder="408, 425, 429 and 5xx" {...bind("retry.statuses")} />
+        </div>
+      )}
+      <div class="field-row">
+        <TextField label="Timeout (seconds)" {...bind("timeout_secs")} />
+        <TextField label="Sends at once" placeholder="The server's default" {...bind("concurrency")} />
+      </div>
+      <div class="field-row">
+        <TextField label="Rate limit (sends)" placeholder="None" {...bind("rate_limit.count")} />
+        <TextField label="Per (seconds)" {...bind("rate_limit.per_secs")} />
+      </div>
+    </Card>
+  );
+}

@@ -1,0 +1,46 @@
+import type { VNode } from "preact";
+import { AccountPage } from "../accounts/account-page.tsx";
+import { AccountsPage } from "../accounts/accounts-page.tsx";
+import { DeliveriesPage } from "../deliveries/deliveries-page.tsx";
+import { DestinationPage } from "../destinations/destination-page.tsx";
+import { DestinationsPage } from "../destinations/destinations-page.tsx";
+import { EditDestinationPage, NewDestinationPage } from "../destinations/editor-pages.tsx";
+import { href } from "../lib/router.ts";
+import { OverviewPage } from "../overview/overview-page.tsx";
+import { ReplaysPage } from "../replays/replays-page.tsx";
+import { RequestPage } from "../requests/request-page.tsx";
+import { RequestsPage } from "../requests/requests-page.tsx";
+import { SourcesPage } from "../sources/sources-page.tsx";
+import { StartPage } from "../start/start-page.tsx";
+import { LinkButton } from "../ui/button.tsx";
+import { Page } from "../ui/layout.tsx";
+import { Empty } from "../ui/states.tsx";
+
+/** An id is only word characters and hyphens, so a link cannot steer a call to another route of the API. */
+const PAGES: Readonly<Record<string, (id: string) => VNode>> = {
+  "/": () => <OverviewPage />,
+  "/start": () => <StartPage />,
+  "/requests": () => <RequestsPage />,
+  "/requests/:id": (id) => <RequestPage id={id} />,
+  "/deliveries": () => <DeliveriesPage />,
+  "/replays": () => <ReplaysPage />,
+  "/sources": () => <SourcesPage />,
+  "/destinations": () => <DestinationsPage />,
+  "/destinations/new": () => <NewDestinationPage />,
+  "/destinations/:id": (id) => <DestinationPage id={id} />,
+  "/destinations/:id/edit": (id) => <EditDestinationPage id={id} />,
+  "/accounts": () => <AccountsPage />,
+  "/accounts/:id": (id) => <AccountPage id={id} />,
+};
+
+export function pageAt(path: string): VNode {
+  for (const [pattern, draw] of Object.entries(PAGES)) {
+    const match = new RegExp(`^${pattern.replace(":id", "([\\w-]+)")}$`).exec(path);
+    if (match) return draw(match[1] ?? "");
+  }
+  return (
+    <Page title="Not found">
+      <Empty icon="search" title="There is no such page" action={<LinkButton href={href("/")}>Overview</LinkButton>} />
+    </Page>
+  );
+}

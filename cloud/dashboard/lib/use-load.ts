@@ -1,0 +1,91 @@
+import { useEffect, useRef, useState } from "preact/hooks";
+import { Problem } from "./problem.ts";
+import { createStore, useStore } from "./store.ts";
+
+export interface Load<Value> {
+  /** The last good answer. It stays when a later try fails. */
+  readonly value: Value | undefined;
+  readonly problem: Problem | undefined;
+  reload(): void;
+}
+
+export interface LoadOptions<Value> {
+  /** How long to wait before asking again; false or absent for never. */
+  readonly everyMs?: number | false | ((value: Value | undefined) => number | false);
+  /** For what cannot change, and so is not loaded again after a change. */
+  readonly fixed?: boolean;
+  /** When this changes it loads again, and meanwhile keeps the value that it has. */
+  readonly after?: unknown;
+}
+
+export const LIVE_MS = 2000;
+export const SLOW_MS = 10_000;
+
+/** A slow query is repeated less often, so that an open tab takes at most a tenth of a connection. */
+const REST_FACTOR = 10;
+
+const changes = createStore(0);
+
+/** Makes everything on the page load again. */
+export function announceChange(): void {
+  changes.set(changes.get() + 1);
+}
+
+/** Runs `load` whenever `key` changes, and after every change made here. A hidden tab asks for nothing. */
+export function useLoad<Value>(
+  key: unknown,
+  load: () => Promise<Value>,
+  options: LoadOptions<Value> = {},
+): Load<Value> {
+  const id = JSON.stringify(key);
+  const change = useStore(changes);
+  const [tries, setTries] = useState(0);
+  const [state, setState] = useState<{ id: string; value?: Value; problem?: Problem }>({ id });
+  const latest = useRef({ load, options });
+  latest.current = { load, options };
+
+  useEffect(() => {
+    let stopped = false;
+    let timer: number | undefined;
+    let value: Value | undefined;
+
+    async function run() {
+      const started = performance.now();
+      let problem: Problem | undefined;
+      try {
+        value = await latest.current.load();
+      } catch (error) {
+        problem = Problem.from(error);
+      }
+      if (stopped) return;
+      setState((before) => ({ id, value: value ?? (before.id === id ? before.value : undefined), problem }));
+      const { everyMs } = latest.current.options;
+      const wait = typeof everyMs === "function" ? everyMs(value) : everyMs;
+      const isRefused = problem && problem.status >= 400 && problem.status < 500 && problem.status !== 404;
+      if (wait && !isRefused) runAfter(Math.max(wait, (performance.now() - started) * REST_FACTOR));
+    }
+
+    function runAfter(ms: number) {
+      timer = window.setTimeout(() => (document.hidden ? runAfter(LIVE_MS) : run()), Math.min(ms, 60_000));
+    }
+
+    void run();
+    return () => {
+      stopped = true;
+      clearTimeout(timer);
+    };
+  }, [id, tries, options.fixed || change, Boolean(options.everyMs), JSON.stringify(options.after)]);
+
+  const { value, problem } = state.id === id ? state : {};
+  return { value, problem, reload: () => setTries(tries + 1) };
+}
+
+/** `value`, once it has stopped changing for a moment. */
+export function useSettled<Value>(value: Value, ms: number): Value {
+  const [settled, setSettled] = useState(value);
+  useEffect(() => {
+    const timer = setTimeout(() => setSettled(value), ms);
+    return () => clearTimeout(timer);
+  }, [JSON.stringify(value)]);
+  return settled;
+}

@@ -1,0 +1,38 @@
+import type { ComponentChildren } from "preact";
+import { humanize } from "../lib/format.ts";
+
+export type Tone = "good" | "warn" | "bad" | "info" | "plain";
+
+/** Every status that the API gives, of whatever thing. Those not listed are plain. */
+const TONES: Readonly<Record<string, Tone>> = {
+  delivered: "good",
+  healthy: "good",
+  active: "good",
+  completed: "good",
+  resolved: "good",
+  pending: "info",
+  running: "info",
+  sending: "info",
+  held: "warn",
+  failing: "warn",
+  acknowledged: "warn",
+  rejected: "bad",
+  failed: "bad",
+  down: "bad",
+  open: "bad",
+};
+
+export function Badge({ tone, children }: { tone: Tone; children: ComponentChildren }) {
+  return <span class={`badge ${tone}`}>{children}</span>;
+}
+
+export function Status({ of, count }: { of: string; count?: string }) {
+  return <Badge tone={TONES[of] ?? "plain"}>{count ? `${count} ${of}` : humanize(of)}</Badge>;
+}
+
+/** How an attempt ended. */
+export function Answer({ code, error }: { code: number | null; error: string | null }) {
+  if (code === null && error === null) return <span class="muted">–</span>;
+  const tone = code !== null && code >= 200 && code < 300 ? "good" : "bad";
+  return <span class={`answer ${tone}`}>{code ?? humanize(error ?? "")}</span>;
+}

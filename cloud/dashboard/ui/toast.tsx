@@ -1,0 +1,25 @@
+import { createStore, useStore } from "../lib/store.ts";
+
+interface Toast {
+  readonly text: string;
+  readonly tone: "good" | "bad";
+}
+
+const SHOWN_MS = { good: 4000, bad: 10_000 };
+
+const current = createStore<Toast | null>(null);
+
+export function toast(text: string, tone: Toast["tone"] = "good"): void {
+  const shown = { text, tone };
+  current.set(shown);
+  setTimeout(() => current.get() === shown && current.set(null), SHOWN_MS[tone]);
+}
+
+export function Toasts() {
+  const shown = useStore(current);
+  return (
+    <div class="toasts" role="status">
+      {shown && <p class={`toast ${shown.tone}`}>{shown.text}</p>}
+    </div>
+  );
+}
