@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { childId, type PayloadId, timeOf } from "../../shared/ids.ts";
+import { LIMITS } from "../../shared/limits.ts";
 import { CLAIM_MARGIN_SECS, type Claim } from "../ledger/claim-deliveries.ts";
 import type { Unused } from "../ledger/hand-back.ts";
 import type { Transformed } from "../ledger/payloads.ts";
@@ -15,7 +16,7 @@ import {
 import type { HttpClient } from "../net/http-client.ts";
 import { maskHeaders } from "../net/masking.ts";
 import { transformContext } from "../transform/context.ts";
-import { TransformError, type Transformer } from "../transform/transformer.ts";
+import { NoTurn, TransformError, type Transformer } from "../transform/transformer.ts";
 import type { CargoCache } from "./cargo-cache.ts";
 import type { Addressed } from "./headers.ts";
 import type { Job } from "./job.ts";
@@ -34,6 +35,8 @@ export interface AttemptDeps {
 
 /** A send that started later than this could outlast its claim, and be repeated by someone else meanwhile. */
 const LATEST_START_MS = (CLAIM_MARGIN_SECS * 1000) / 2;
+/** The same for a transform, whose runs queue behind one another. It leaves time for a full run and then the send. */
+const LATEST_TRANSFORM_MS = LATEST_START_MS - 2 * LIMITS.transformMs;
 
 /** A one-off URL gets none of any destination's secrets. */
 function oneOff(claim: Claim, target: Target): Destination {
@@ -83,7 +86,7 @@ export async function attempt(job: Job, deps: AttemptDeps): Promise<Result | Unu
   if (!cargo) return endUnsent(claim, "failed", "content_gone");
   let addressed: Addressed = { claim, account, destination, cargo };
   if (destination.transform !== null && !claim.settled) {
-    const transformed = await transform(addressed, destination.transform, deps);
+    const transformed = await transform(addressed, destination.transform, job.askedAt + LATEST_TRANSFORM_MS, deps);
     if (!("cargo" in transformed)) return transformed;
     addressed = transformed;
   }
@@ -94,18 +97,24 @@ export async function attempt(job: Job, deps: AttemptDeps): Promise<Result | Unu
 }
 
 /** The output is stored before it is sent, so every retry sends the same, whatever the code does or becomes. */
-async function transform(addressed: Addressed, code: string, deps: AttemptDeps): Promise<Addressed | Result | Unused> {
+async function transform(
+  addressed: Addressed,
+  code: string,
+  startBy: number,
+  deps: AttemptDeps,
+): Promise<Addressed | Result | Unused> {
   const { claim, account, destination, cargo } = addressed;
   const startedAt = Date.now();
   try {
     const context = transformContext({ account, destination, provider: cargo.provider, requestId: claim.requestId });
-    const output = await deps.transformer.run({ accountId: account.id, code, content: cargo, context });
+    const output = await deps.transformer.run({ accountId: account.id, code, content: cargo, context, startBy });
     if (!output) return endUnsent(claim, "cancelled", "dropped_by_transform");
     const id = childId<PayloadId>(claim.requestId);
     const payload = { ...output, id, requestId: claim.requestId, pathChosen: output.path !== cargo.path };
     if (!(await deps.settle({ deliveryId: claim.id, number: claim.number, payload }))) return { claim, waitMs: 0 };
     return { account, destination, claim: { ...claim, payloadId: id }, cargo: { ...cargo, ...payload } };
   } catch (error) {
+    if (error instanceof NoTurn) return { claim, waitMs: 0 };
     if (!(error instanceof TransformError)) throw error;
     return endUnsent(claim, "failed", "transform_error", {
       startedAt,

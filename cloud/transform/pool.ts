@@ -1,5 +1,5 @@
 import type { AccountId } from "../../shared/ids.ts";
-import { type Job, type Outcome, TOO_LARGE, TOO_SLOW } from "./job.ts";
+import { type Job, NoTurn, type Outcome, TOO_LARGE, TOO_SLOW } from "./job.ts";
 import { Thread } from "./thread.ts";
 import { type Turn, Turns } from "./turns.ts";
 
@@ -20,12 +20,16 @@ export class Pool {
   private busy = 0;
   private isClosed = false;
 
-  run(account: AccountId, job: Job): Promise<Outcome> {
-    return new Promise((resolve, reject) => {
+  run(account: AccountId, job: Job, startBy?: number): Promise<Outcome> {
+    let patience: NodeJS.Timeout | undefined;
+    return new Promise<Outcome>((resolve, reject) => {
       if (this.isClosed) throw closed();
-      this.turns.add(account, job.code, { job, resolve, reject });
+      const withdraw = this.turns.add(account, job.code, { job, resolve, reject });
+      if (startBy !== undefined) {
+        patience = setTimeout(() => withdraw() && reject(new NoTurn()), Math.max(startBy - Date.now(), 0));
+      }
       this.dispatch();
-    });
+    }).finally(() => clearTimeout(patience));
   }
 
   async close(): Promise<void> {

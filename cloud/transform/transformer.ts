@@ -1,9 +1,9 @@
 import type { AccountId } from "../../shared/ids.ts";
 import type { Content } from "../model.ts";
-import { type Outcome, TransformError } from "./job.ts";
+import { NoTurn, type Outcome, TransformError } from "./job.ts";
 import { Pool } from "./pool.ts";
 
-export { TransformError };
+export { NoTurn, TransformError };
 
 export interface TransformRun {
   readonly accountId: AccountId;
@@ -11,6 +11,8 @@ export interface TransformRun {
   readonly content: Content;
   /** The handler's second argument. It travels as JSON. */
   readonly context: object;
+  /** Epoch milliseconds. A run that is still waiting for its turn then throws `NoTurn`. */
+  readonly startBy?: number;
   /** Gets what the code gave to `console.log`, once the run is over. */
   readonly onLog?: (line: string) => void;
 }
@@ -28,10 +30,10 @@ export interface Transformer {
 export function createTransformer(): Transformer {
   const pool = new Pool();
   return {
-    async run({ accountId, code, content: { method, path, query, headers, body }, context, onLog }) {
+    async run({ accountId, code, content: { method, path, query, headers, body }, context, startBy, onLog }) {
       // A view into a larger buffer would take the whole buffer with it to the thread.
       const content = { method, path, query, headers, body: new Uint8Array(body) };
-      const outcome = await pool.run(accountId, { code, input: { content, context } });
+      const outcome = await pool.run(accountId, { code, input: { content, context } }, startBy);
       for (const line of outcome.logs) onLog?.(line);
       return contentIn(outcome);
     },

@@ -1,7 +1,7 @@
 import type { AccountId } from "../../shared/ids.ts";
 
 interface Line<Item> {
-  readonly waiting: Item[];
+  readonly waiting: Set<Item>;
   isRunning: boolean;
 }
 
@@ -26,11 +26,16 @@ export class Turns<Item> {
 
   constructor(private readonly threads: number) {}
 
-  add(account: AccountId, code: string, item: Item): void {
+  /**
+   * Returns a way to withdraw the item, which says whether it was still waiting. Its transform keeps its place even if
+   * nothing else waits there, or one whose runs are withdrawn and added again might never reach the front.
+   */
+  add(account: AccountId, code: string, item: Item): () => boolean {
     const lines = this.accounts.get(account) ?? new Map<string, Line<Item>>();
-    const line = lines.get(code) ?? { waiting: [], isRunning: false };
-    line.waiting.push(item);
+    const line = lines.get(code) ?? { waiting: new Set<Item>(), isRunning: false };
+    line.waiting.add(item);
     this.accounts.set(account, lines.set(code, line));
+    return () => line.waiting.delete(item);
   }
 
   /** How many runs could start now, given threads. */
@@ -41,9 +46,18 @@ export class Turns<Item> {
   /** The spare thread is kept from accounts whose last run hit a limit. They wait for another to start. */
   take({ isSpare }: { isSpare: boolean }): Turn<Item> | undefined {
     const [candidate] = this.candidates(isSpare ? 0 : this.threads / 2);
-    const item = candidate?.line.waiting.shift();
-    if (!candidate || item === undefined) return undefined;
+    if (!candidate) return undefined;
     const { account, lines, code, line } = candidate;
+    const forgetIfEmpty = () => {
+      if (line.waiting.size === 0) lines.delete(code);
+      if (lines.size === 0) this.accounts.delete(account);
+    };
+    const [item] = line.waiting;
+    if (item === undefined) {
+      forgetIfEmpty();
+      return this.take({ isSpare });
+    }
+    line.waiting.delete(item);
     const suspicion = Number(this.suspects.has(account));
     line.isRunning = true;
     this.suspectsRunning += suspicion;
@@ -56,17 +70,17 @@ export class Turns<Item> {
         this.suspectsRunning -= suspicion;
         if (overran) this.suspects.add(account);
         else this.suspects.delete(account);
-        if (line.waiting.length === 0) lines.delete(code);
-        if (lines.size === 0) this.accounts.delete(account);
+        forgetIfEmpty();
       },
     };
   }
 
   /** Takes out everything that has not started. */
   clear(): Item[] {
-    return [...this.accounts.values()].flatMap((lines) =>
-      [...lines.values()].flatMap((line) => line.waiting.splice(0)),
-    );
+    const all = [...this.accounts.values()].flatMap((lines) => [...lines.values()]);
+    const items = all.flatMap(({ waiting }) => [...waiting]);
+    for (const { waiting } of all) waiting.clear();
+    return items;
   }
 
   private *candidates(threadsForSuspects: number) {
@@ -74,7 +88,7 @@ export class Turns<Item> {
       if (this.suspects.has(account) && this.suspectsRunning >= threadsForSuspects) continue;
       const all = [...lines];
       if (all.filter(([, line]) => line.isRunning).length >= THREADS_PER_ACCOUNT) continue;
-      const next = all.find(([, line]) => !line.isRunning && line.waiting.length > 0);
+      const next = all.find(([, line]) => !line.isRunning);
       if (next) yield { account, lines, code: next[0], line: next[1] };
     }
   }

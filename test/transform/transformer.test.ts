@@ -161,6 +161,15 @@ describe("taking turns", () => {
     expect(takeAll(turns).map((turn) => turn.item)).toEqual(["1a", "2a", "1b"]);
   });
 
+  test("a transform whose runs were withdrawn keeps its place, and is skipped if none has come back", () => {
+    const turns = new Turns(8);
+    const withdrawals = ["a", "b", "c", "d"].map((code) => turns.add(1, code, code));
+    expect([withdrawals[0](), withdrawals[1]()]).toEqual([true, true]);
+    turns.add(1, "b", "b again");
+    expect(takeAll(turns).map((turn) => turn.item)).toEqual(["b again", "c"]);
+    expect(withdrawals[2]()).toBe(false);
+  });
+
   test("an account that overran never takes the spare thread", () => {
     const turns = new Turns(8);
     for (const item of ["first", "second"]) turns.add(1, "loop", item);
