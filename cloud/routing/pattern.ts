@@ -1,10 +1,14 @@
 import { OPERATORS, type Operator } from "./operators.ts";
-import { parseReference, type Reference } from "./reference.ts";
+import { parseSteps, type Reference, type Steps } from "./reference.ts";
 import { fieldOf, isFields, isList, isScalar, type Scalar, type Value } from "./values.ts";
 
 /** What a filter can look at. */
 const SECTIONS = ["method", "path", "query", "headers", "body", "event"];
 const LOGIC = ["$or", "$and", "$not"];
+const KNOWN = [...OPERATORS.keys(), ...LOGIC, "$ref"];
+/** Other query languages have these. Taken as fields' names, they would never match and nobody would be told. */
+const FOREIGN = "$ne $exists $regex $like $match $contains $includes $nor $all $any $size $elemMatch".split(" ");
+const RESERVED = new Set([...KNOWN, ...FOREIGN].map((name) => name.toLowerCase()));
 
 /** A checked piece of a filter. */
 export interface Pattern {
@@ -89,32 +93,37 @@ function compile(source: Value, place: Place): Pattern {
   };
 }
 
-/** A field whose own name starts with a dollar sign is written with two. */
 function isFieldName(key: string): boolean {
-  return !key.startsWith("$") || key.startsWith("$$");
+  return !RESERVED.has(key.toLowerCase());
+}
+
+/** A field whose own name is reserved is written with a second dollar sign. */
+function unescaped(key: string): string {
+  return key.startsWith("$$") && !isFieldName(key.slice(1)) ? key.slice(1) : key;
 }
 
 function checkKey(key: string, keys: readonly string[], { path, field, isBranch }: Place): void {
   const refuse = (problem: string) => new FilterError([...path, key], problem);
   if (field.length === 0 && !SECTIONS.includes(key) && !LOGIC.includes(key)) {
-    throw refuse(`unknown key; a filter looks at ${SECTIONS.join(", ")}`);
+    throw refuse(`unknown key; a filter looks at ${SECTIONS.join(", ")}, and the event's own fields go under body`);
   }
   if (isFieldName(key)) return;
-  const known = [...OPERATORS.keys(), ...LOGIC, "$ref"];
-  if (!known.includes(key)) throw refuse(`unknown operator; there are ${known.join(", ")}`);
+  if (!KNOWN.includes(key)) {
+    throw refuse(`unknown operator; there are ${KNOWN.join(", ")}. For a field of this name, write $${key}`);
+  }
   const standsAlone = key === "$ref" || (key === "$or" && field.length > 1 && !isBranch);
   const other = keys.find((name) => name !== key && (standsAlone || (OPERATORS.has(key) && !OPERATORS.has(name))));
   if (other !== undefined) throw refuse(`cannot stand beside ${other}; give each its own entry in an $and further up`);
 }
 
 function compileField(key: string, source: Value, place: Place): [string, Pattern] {
-  const name = spelling(place.field, key.startsWith("$$") ? key.slice(1) : key);
+  const name = spelling(place.field, unescaped(key));
   if (place.field.length === 0) place.sections.add(name);
   const inner = { ...place, path: [...place.path, key], field: [...place.field, name], isBranch: false };
   return [name, compile(source, inner)];
 }
 
-function spelling(parent: Reference, name: string): string {
+function spelling(parent: Steps, name: string): string {
   return parent.length === 1 && parent[0] === "headers" ? name.toLowerCase() : name;
 }
 
@@ -126,15 +135,18 @@ function compileTest(name: string, operand: Value, place: Place): Test[] {
   return [{ name, operator, operand, reference }];
 }
 
-/** A path that starts with no section is within the pattern's own, which is how Hookdeck's filters are written. */
+/** A path is tried from the top, then within the pattern's own section, which is how Hookdeck's filters are written. */
 function referenceIn(source: Value, place: Place): Reference | undefined {
   const text = isFields(source) ? fieldOf(source, "$ref") : undefined;
   if (text === undefined) return undefined;
   const path = [...place.path, "$ref"];
   if (place.isBranch) throw new FilterError(path, "must be under a field; move the $or, $and or $not above that field");
-  const steps = typeof text === "string" ? parseReference(text) : undefined;
+  const steps = typeof text === "string" ? parseSteps(text) : undefined;
   if (!steps) throw new FilterError(path, "takes a path such as body.items[0].id");
-  const whole = SECTIONS.some((section) => section === steps[0]) ? steps : [...place.field.slice(0, 1), ...steps];
-  place.sections.add(String(whole[0]));
-  return whole.map((step, at) => (typeof step === "string" ? spelling(whole.slice(0, at), step) : step));
+  const within = [...place.field.slice(0, 1), ...steps];
+  const readings = SECTIONS.some((section) => section === steps[0]) ? [steps, within] : [within];
+  return readings.map((whole) => {
+    place.sections.add(String(whole[0]));
+    return whole.map((step, at) => (typeof step === "string" ? spelling(whole.slice(0, at), step) : step));
+  });
 }

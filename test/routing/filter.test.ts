@@ -167,8 +167,19 @@ test("the keys beside $or in the body must match as well", () => {
   expect(matches({ $or: [{ a: 1 }], b: 2 }, { a: 1, b: 2 })).toBe(true);
 });
 
-test("a field that starts with a dollar sign is written with two", () => {
-  expect(matches({ $$email: "a" }, { $email: "a" })).toBe(true);
+test.each([
+  [{ properties: { $email: "a" } }, { properties: { $email: "a" } }],
+  [
+    { $type: { $startsWith: "Order" }, $$id: 1 },
+    { $type: "OrderPaid", $$id: 1 },
+  ],
+  [{ event: { user: { $ref: "event.item_user" } } }, { event: { user: "U1", item_user: "U1" } }],
+])("%j means what it does to simple-json-match", (pattern, body) => {
+  expect([matches(pattern, body), reference(body, pattern)]).toEqual([true, true]);
+});
+
+test("a field that is named like an operator is written with two dollar signs", () => {
+  expect(matches({ $$ref: "a", $$size: 1 }, { $ref: "a", $size: 1 })).toBe(true);
 });
 
 test("a miss names the condition and what was found", () => {
@@ -187,6 +198,8 @@ test.each([
   ['{"bdy":{}}', "bdy: unknown key"],
   ['{"$or":[{"type":"x"}]}', "$or.0.type: unknown key"],
   ['{"body":{"a":{"$regex":"x"}}}', "body.a.$regex: unknown operator"],
+  ['{"body":{"a":{"$startswith":"x"}}}', "body.a.$startswith: unknown operator"],
+  ['{"payload":{"repo":{"name":"x"}}}', "the event's own fields go under body"],
   ['{"body":{"a":[{"$gt":true}]}}', "body.a.0.$gt: takes a string or a number"],
   ['{"body":{"a":{"$in":[{}]}}}', "body.a.$in: takes"],
   ['{"body":{"a":{"$exist":"yes"}}}', "body.a.$exist: takes true or false"],
