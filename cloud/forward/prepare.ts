@@ -6,7 +6,7 @@ import type { HttpCall } from "../net/http-client.ts";
 import { MASK, maskHeaders } from "../net/masking.ts";
 import { memoize } from "../routing/documents.ts";
 import { type Addressed, ownHeaders, unsignedHeaders } from "./headers.ts";
-import { signatureHeaders } from "./signing.ts";
+import { signatureHeaders, signedQuery } from "./signing.ts";
 
 const fixedParts = memoize((destination: Destination) => {
   const address = addressOf(destination.url);
@@ -17,7 +17,8 @@ const fixedParts = memoize((destination: Destination) => {
 export async function prepare(addressed: Addressed): Promise<{ call: HttpCall; shown: Header[] }> {
   const { claim, account, destination, cargo } = addressed;
   const { address, own } = fixedParts(destination);
-  const { method, body, query } = cargo;
+  const { method, body } = cargo;
+  const query = await signedQuery(destination, account, cargo);
   const path = targetOf(address, { path: destination.appendPath || cargo.pathChosen ? cargo.path : "", query });
   const unsigned = unsignedHeaders(addressed, own);
   const outgoing = { method, url: address.origin + path, headers: unsigned, body, id: claim.id, now: Date.now() };

@@ -2,7 +2,7 @@ import { createHmac, createSecretKey } from "node:crypto";
 import { PROVIDERS } from "../../shared/esp/index.ts";
 import type { Outgoing } from "../../shared/esp/provider.ts";
 import type { Header } from "../../shared/webhook.ts";
-import type { Account, Cargo, Destination } from "../model.ts";
+import type { Account, Cargo, Destination, Source } from "../model.ts";
 import { memoize } from "../routing/documents.ts";
 
 const standardKey = memoize(({ secret }: { secret: string }) =>
@@ -33,14 +33,25 @@ function sha256({ now, body }: Outgoing, { secret }: Destination): Header[] {
 }
 
 /** We vouch only for what we checked: an unverified request passes as it came. */
+function vouchingSource(account: Account, cargo: Cargo): Source | undefined {
+  const source = account.sources.get(cargo.provider);
+  return cargo.verified && source?.secrets.length ? source : undefined;
+}
+
+/** The query to send. Where the provider's scheme keeps a hash of the body there, it is that of the body sent. */
+export function signedQuery({ signing }: Destination, account: Account, cargo: Cargo): string | Promise<string> {
+  if (signing !== "provider" || !vouchingSource(account, cargo)) return cargo.query;
+  return PROVIDERS.get(cargo.provider)?.signature.queryFor?.(cargo) ?? cargo.query;
+}
+
 async function asProvider(
   outgoing: Outgoing,
   { privateKey }: Destination,
   account: Account,
   cargo: Cargo,
 ): Promise<readonly Header[]> {
-  const source = account.sources.get(cargo.provider);
-  if (!cargo.verified || !source?.secrets.length) return [];
+  const source = vouchingSource(account, cargo);
+  if (!source) return [];
   const keys = { secrets: source.secrets, options: source.options, privateKey };
   return (await PROVIDERS.get(cargo.provider)?.signature.sign?.(outgoing, keys)) ?? [];
 }

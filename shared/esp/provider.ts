@@ -65,6 +65,8 @@ export interface Signature {
   ): Promise<Check>;
   /** Signs what is about to be sent; the headers returned replace the sender's. Absent where that cannot be done. */
   sign?(outgoing: Outgoing, keys: SigningKeys): Promise<readonly Header[]>;
+  /** For a scheme that vouches for the body in the query: the query to send and sign with this body. */
+  queryFor?(content: Pick<Webhook, "query" | "headers" | "body">): Promise<string>;
 }
 
 export type Check =
@@ -82,7 +84,10 @@ export type Check =
       readonly detail: string;
     };
 
-/** GETs a URL whose host the provider has checked. What it throws passes through `verify`, to be tried again later. */
+/**
+ * GETs a URL whose host the provider has checked. It throws for trouble that may pass, a 5xx or a 429 included, and
+ * that passes through `verify`, to be tried again later.
+ */
 export type Fetcher = (url: string) => Promise<{ readonly status: number; readonly text: string }>;
 
 export interface Outgoing {

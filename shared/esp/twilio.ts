@@ -1,6 +1,5 @@
 import { headerValue } from "../webhook.ts";
 import type { Json } from "./body/json.ts";
-import { encode } from "./bytes.ts";
 import { reader } from "./events/batch.ts";
 import { vocabulary } from "./events/vocabulary.ts";
 import type { Provider } from "./provider.ts";
@@ -25,11 +24,7 @@ export const twilio: Provider = {
       headerValue(headers, "x-twilio-webhooks-signature-settings")?.includes("HMAC_SHA256")
         ? SHA256_BASE64
         : SHA1_BASE64,
-    async coversBody({ query, body }) {
-      const promised = new URLSearchParams(query).get("bodySHA256");
-      if (promised === null) return body.length === 0;
-      return promised === encode(new Uint8Array(await crypto.subtle.digest("SHA-256", body)), "hex");
-    },
+    hashParameter: "bodySHA256",
   }),
   read: reader({
     id(event, { headers }) {

@@ -1,6 +1,7 @@
 import { generateKeyPairSync, sign } from "node:crypto";
 import { EventWebhook } from "@sendgrid/eventwebhook";
 import Stripe from "stripe";
+import twilio from "twilio";
 import { describe, expect, test } from "vitest";
 import { until } from "../support/until.ts";
 import { handler, useProduct } from "./product.ts";
@@ -45,20 +46,32 @@ describe("signing as the provider", () => {
     expect(verifies(publicKey, crm)).toBe(false);
   });
 
-  test("a retry verifies with Stripe's SDK when Stripe's own signature is an hour old", async () => {
-    const retry = { delays_secs: [0] };
-    const { account, got } = await setUp(
-      { stripe: { secrets: ["whsec_test"], tolerance_secs: 7200 } },
-      { fresh: { signing: "provider", retry }, plain: { retry } },
-      ({ headers }) => (headers["x-forwarder-attempt"] === "1" ? 503 : 200),
+  test("Twilio's SDK verifies a body that a format or a transform has changed", async () => {
+    const signing = "provider";
+    const { account, receiver } = await setUp(
+      { twilio: { secrets: ["token"] } },
+      {
+        same: { signing },
+        events: { signing, format: "events" },
+        changed: { signing, transform: handler("request.body.To = 'é'") },
+      },
     );
-    const body = '{"id": "evt_1", "object": "event", "type": "invoice.paid"}';
-    await send(account.urls.stripe, body, stripeHeaders(body, nowSecs() - 3600));
+    const json = '{"MessageStatus":"sent"}';
+    const hashed = `${account.urls.twilio}?a=%7e&bodySHA256=${twilio.getExpectedBodyHash(json)}`;
+    await send(hashed, json, { "x-twilio-signature": twilio.getExpectedTwilioSignature("token", hashed, {}) });
+    await send(account.urls.twilio, "To=1", {
+      "content-type": "application/x-www-form-urlencoded",
+      "x-twilio-signature": twilio.getExpectedTwilioSignature("token", account.urls.twilio, { To: "1" }),
+    });
 
-    const construct = ({ body, headers }) =>
-      Stripe.webhooks.constructEvent(body, headers["stripe-signature"], "whsec_test");
-    expect(construct(got("fresh")[1]).id).toBe("evt_1");
-    expect(() => construct(got("plain")[1])).toThrow(/tolerance/);
+    const verifies = ({ url, headers, body }) => {
+      const signed = ["token", headers["x-twilio-signature"], receiver.url + url];
+      return headers["content-type"].includes("json")
+        ? twilio.validateRequestWithBody(...signed, `${body}`)
+        : twilio.validateRequest(...signed, Object.fromEntries(new URLSearchParams(`${body}`)));
+    };
+    expect(receiver.requests.map(verifies)).toEqual(Array(6).fill(true));
+    expect(receiver.requests.map(({ url }) => url)).toContain(`/same${new URL(hashed).search}`);
   });
 
   test("a request that was not verified is not signed as the provider", async () => {

@@ -1,9 +1,9 @@
-import { type Header, headerValue, publicUrl, type Webhook } from "../../webhook.ts";
+import { type Bytes, type Header, headerValue, publicUrl, type Webhook } from "../../webhook.ts";
 import { decodeBody } from "../body/decode-body.ts";
 import { type Field, parseForm } from "../body/form.ts";
 import { contentTypeOf, type Entity, FORM_TYPE, mediaType } from "../body/media-type.ts";
 import { orUnreadable } from "../body/unreadable.ts";
-import { utf8 } from "../bytes.ts";
+import { encode, utf8 } from "../bytes.ts";
 import type { SecretSpec, Signature } from "../provider.ts";
 import { bad, mismatch, missing, VERIFIED } from "./check.ts";
 import { basicCredential } from "./configurable.ts";
@@ -14,22 +14,25 @@ interface UrlHmacSpec {
   readonly secret: SecretSpec;
   readonly header: string;
   readonly hmac?: (headers: readonly Header[]) => Hmac;
-  /** Whether the URL vouches for a body that is not a form. Without this, such a body is unsigned, and refused. */
-  readonly coversBody?: (request: Webhook) => Promise<boolean>;
+  /** The query parameter with the SHA-256 of a body that is not a form. Without one, such a body is refused. */
+  readonly hashParameter?: string;
 }
 
 /** An HMAC over the URL followed by the form's names and values, in order of name. */
-export function urlHmac({ secret, header, hmac = () => SHA1_BASE64, coversBody }: UrlHmacSpec): Signature {
-  return scheme({
+export function urlHmac({ secret, header, hmac = () => SHA1_BASE64, hashParameter }: UrlHmacSpec): Signature {
+  async function coversBody({ query, body }: Webhook): Promise<boolean> {
+    const promised = hashParameter && new URLSearchParams(query).get(hashParameter);
+    return promised ? promised === (await sha256Hex(body)) : body.length === 0;
+  }
+
+  const signature = scheme({
     secret,
     async verify(request, { secrets }) {
       const given = headerValue(request.headers, header);
       if (!given) return missing(`${header} header`);
       const fields = signedFields(request);
       const isForm = fields !== undefined && request.body.length > 0;
-      if (!isForm && !(await (coversBody?.(request) ?? request.body.length === 0))) {
-        return bad(`${header} does not cover this body`);
-      }
+      if (!isForm && !(await coversBody(request))) return bad(`${header} does not cover this body`);
       for (const url of spellings(request)) {
         if (await hmac(request.headers).matches(secrets, utf8(url + (fields ?? "")), [given])) return VERIFIED;
       }
@@ -40,6 +43,18 @@ export function urlHmac({ secret, header, hmac = () => SHA1_BASE64, coversBody }
       return [[header, await hmac(outgoing.headers).sign(key, utf8(outgoing.url + (signedFields(outgoing) ?? "")))]];
     },
   });
+  return hashParameter ? { ...signature, queryFor: (content) => withHash(hashParameter, content) } : signature;
+}
+
+async function sha256Hex(body: Bytes): Promise<string> {
+  return encode(new Uint8Array(await crypto.subtle.digest("SHA-256", body)), "hex");
+}
+
+/** The other parameters stay as they were written. A form is signed by its fields, and needs no hash. */
+async function withHash(name: string, content: Entity & Pick<Webhook, "query">): Promise<string> {
+  const others = content.query.split("&").filter((pair) => pair !== "" && !pair.startsWith(`${name}=`));
+  const needsHash = content.body.length > 0 && signedFields(content) === undefined;
+  return (needsHash ? [...others, `${name}=${await sha256Hex(content.body)}`] : others).join("&");
 }
 
 /** Undefined unless the body is a form. A field that is repeated exactly counts once. */
