@@ -37,9 +37,7 @@ export class FetchCache {
 
   async #load(url: string): Promise<void> {
     try {
-      const reply = await this.#fetch(url);
-      if (reply.status >= 500 || reply.status === 429) throw new Error(`it answered ${reply.status}`);
-      this.#results.set(url, reply);
+      this.#results.set(url, await this.#fetch(url));
     } catch (error) {
       const failure = new FetchFailed(`${new URL(url).host} could not be reached: ${messageOf(error)}`);
       this.#failedAt.set(failure, Date.now());

@@ -4,7 +4,7 @@ import type { HttpClient } from "./http-client.ts";
 const TIMEOUT_MS = 5000;
 
 /** What providers fetch their certificates and confirm their subscriptions with. */
-export function createFetcher(http: HttpClient): Fetcher {
+export function createFetcher(http: Pick<HttpClient, "call">): Fetcher {
   return async (url) => {
     const { origin, pathname, search } = new URL(url);
     const { statusCode, errorDetail, body } = await http.call({
@@ -17,6 +17,7 @@ export function createFetcher(http: HttpClient): Fetcher {
       reach: { trusted: false, publicOnly: false, allowHttp: false },
     });
     if (statusCode === null) throw new Error(errorDetail ?? "no answer");
+    if (statusCode >= 500 || statusCode === 429) throw new Error(`it answered ${statusCode}`);
     return { status: statusCode, text: body.toString() };
   };
 }

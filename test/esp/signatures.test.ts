@@ -172,7 +172,6 @@ describe("SNS", () => {
     const check = (fetcher) => verify("ses", post(sns.sign(notification)), pinned, fetcher);
     const error = new Error("not yet");
     await expect(check(() => Promise.reject(error))).rejects.toBe(error);
-    await expect(check(async () => ({ status: 503, text: "" }))).rejects.toThrow("503");
     expect(await check(async () => ({ status: 404, text: "" }))).toMatchObject({ reason: "bad_signature" });
     expect(await check(async () => ({ status: 200, text: "<html>" }))).toMatchObject({ reason: "bad_signature" });
   });

@@ -84,7 +84,7 @@ async function signatureFault(envelope: Json, fetcher: Fetcher): Promise<string 
   if (!names || !importKey || !signature) return "the message's Type, SignatureVersion or Signature is not SNS's";
   const url = envelope.string("SigningCertURL") ?? "";
   if (!CERTIFICATE_URL.test(url)) return "SigningCertURL is not a certificate on an SNS host";
-  const { status, text } = await fetchSettled(url, fetcher);
+  const { status, text } = await fetcher(url);
   const key = status === 200 ? await importKey(text) : undefined;
   if (!key) return `SigningCertURL answered ${status} with no certificate`;
   const signed = names.map((name) => {
@@ -97,13 +97,6 @@ async function signatureFault(envelope: Json, fetcher: Fetcher): Promise<string 
 
 async function confirm(url: string, fetcher: Fetcher): Promise<Check> {
   if (!SNS_URL.test(url)) return bad("SubscribeURL is not on an SNS host");
-  const { status } = await fetchSettled(url, fetcher);
+  const { status } = await fetcher(url);
   return status === 200 ? HANDSHAKE : bad(`SNS answered ${status} to the confirmation; request a new one`);
-}
-
-/** Trouble at Amazon says nothing about the request, so it is thrown, as the fetcher's own failures are. */
-async function fetchSettled(url: string, fetcher: Fetcher): ReturnType<Fetcher> {
-  const reply = await fetcher(url);
-  if (reply.status >= 500 || reply.status === 429) throw new Error(`${new URL(url).host} answered ${reply.status}`);
-  return reply;
 }
