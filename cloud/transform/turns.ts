@@ -1,7 +1,7 @@
 import type { AccountId } from "../../shared/ids.ts";
 
 interface Line<Item> {
-  readonly waiting: Set<Item>;
+  readonly waiting: Set<{ readonly item: Item }>;
   isRunning: boolean;
 }
 
@@ -32,10 +32,11 @@ export class Turns<Item> {
    */
   add(account: AccountId, code: string, item: Item): () => boolean {
     const lines = this.accounts.get(account) ?? new Map<string, Line<Item>>();
-    const line = lines.get(code) ?? { waiting: new Set<Item>(), isRunning: false };
-    line.waiting.add(item);
+    const line: Line<Item> = lines.get(code) ?? { waiting: new Set(), isRunning: false };
+    const entry = { item };
+    line.waiting.add(entry);
     this.accounts.set(account, lines.set(code, line));
-    return () => line.waiting.delete(item);
+    return () => line.waiting.delete(entry);
   }
 
   /** How many runs could start now, given threads. */
@@ -52,19 +53,19 @@ export class Turns<Item> {
       if (line.waiting.size === 0) lines.delete(code);
       if (lines.size === 0) this.accounts.delete(account);
     };
-    const [item] = line.waiting;
-    if (item === undefined) {
+    const [entry] = line.waiting;
+    if (!entry) {
       forgetIfEmpty();
       return this.take({ isSpare });
     }
-    line.waiting.delete(item);
+    line.waiting.delete(entry);
     const suspicion = Number(this.suspects.has(account));
     line.isRunning = true;
     this.suspectsRunning += suspicion;
     moveToEnd(this.accounts, account, lines);
     moveToEnd(lines, code, line);
     return {
-      item,
+      item: entry.item,
       finish: (overran) => {
         line.isRunning = false;
         this.suspectsRunning -= suspicion;
@@ -78,7 +79,7 @@ export class Turns<Item> {
   /** Takes out everything that has not started. */
   clear(): Item[] {
     const all = [...this.accounts.values()].flatMap((lines) => [...lines.values()]);
-    const items = all.flatMap(({ waiting }) => [...waiting]);
+    const items = all.flatMap(({ waiting }) => [...waiting].map(({ item }) => item));
     for (const { waiting } of all) waiting.clear();
     return items;
   }

@@ -39,7 +39,7 @@ export function useProduct() {
       headers: { "content-type": "application/json", ...headers },
     });
     expect(answer.status).toBe(200);
-    return settled(answer.body.request_id);
+    return settled(answer.headers["x-request-id"]);
   }
 
   return shared;
