@@ -1,8 +1,7 @@
 import { PROVIDERS } from "../../shared/esp/index.ts";
-import type { Batch, Fetcher, ProviderEvent } from "../../shared/esp/provider.ts";
+import type { Batch, Fetcher } from "../../shared/esp/provider.ts";
 import type { Envelope } from "../../shared/webhook.ts";
 import type { NewRequest } from "../ledger/record-requests.ts";
-import { searchTerm } from "../ledger/search-terms.ts";
 import type { DedupeKey } from "../ledger/take-dedupe-keys.ts";
 import type { Vault } from "../ledger/vault.ts";
 import type { Account } from "../model.ts";
@@ -10,10 +9,10 @@ import { type Admission, admit, knowsUrl } from "../routing/admit.ts";
 import { dedupeKeys } from "../routing/dedupe-keys.ts";
 import { planDeliveries } from "../routing/plan.ts";
 import { FetchFailed, FetchPending } from "./fetch-cache.ts";
+import { indexOf } from "./search-index.ts";
 
 /** Past this age a request stops waiting for something that cannot be fetched. It is kept, and can be replayed. */
 const PATIENCE_MS = 3_600_000;
-const MOST_EVENT_TYPES = 32;
 
 export interface Keep {
   readonly verdict: "keep";
@@ -65,7 +64,6 @@ export function toRequest(kept: Keep, repeats: readonly number[], vault: Vault):
   const headers = admitted ? admission.headers : envelope.headers;
   const duplicate = events.length > 0 && repeats.length === events.length;
   const forwarded = admitted && !admission.handshake && !duplicate && batch;
-  const { terms, eventTypes } = indexOf(events);
   return {
     id,
     accountId,
@@ -84,8 +82,7 @@ export function toRequest(kept: Keep, repeats: readonly number[], vault: Vault):
     sealedBase: admitted ? null : vault.seal(envelope.base),
     toErase: account.private,
     eventCount: events.length,
-    eventTypes,
-    terms,
+    ...indexOf(events),
     repeats,
     deliveries: forwarded
       ? planDeliveries(
@@ -94,20 +91,4 @@ export function toRequest(kept: Keep, repeats: readonly number[], vault: Vault):
         )
       : [],
   };
-}
-
-/** What a request can be searched by, and what a list shows of it. */
-function indexOf(events: readonly ProviderEvent[]): Pick<NewRequest, "terms" | "eventTypes"> {
-  const terms = new Set<number>();
-  const types = new Set<string>();
-  for (const { type, providerType, recipients, messageId } of events) {
-    terms.add(searchTerm("type", type));
-    if (providerType) {
-      terms.add(searchTerm("type", providerType));
-      if (types.size < MOST_EVENT_TYPES) types.add(providerType.slice(0, 200));
-    }
-    if (messageId) terms.add(searchTerm("message", messageId));
-    for (const recipient of recipients) terms.add(searchTerm("recipient", recipient));
-  }
-  return { terms: [...terms], eventTypes: [...types] };
 }

@@ -11,7 +11,7 @@ export interface DeliveryFilter extends Period {
   readonly destination?: DestinationId | undefined;
   readonly request?: RequestId | undefined;
   readonly status?: DeliveryStatus | undefined;
-  /** The delivery's request holds an event of this type. */
+  /** The type of its one event, for a part of a split batch. Otherwise, of any event in its request. */
   readonly event_type?: string | undefined;
 }
 
@@ -50,6 +50,11 @@ export interface AttemptRecord {
 const HOLDING = "paused OR down_since IS NOT NULL";
 const IS_HELD = `destination_id IN (SELECT id FROM destinations WHERE ${HOLDING})`;
 
+const HAS_TYPE = `(
+  SELECT CASE WHEN part IS NULL OR type_places IS NULL THEN terms @> ARRAY[?::bigint]
+    ELSE ?::bigint IN (terms[type_places[2 * part + 1]], terms[type_places[2 * part + 2]]) END
+  FROM requests WHERE id = request_id)`;
+
 /** The status of a row of `deliveries`. `held` is never stored, so that pausing is one write however much is owed. */
 export const DELIVERY_STATUS = `CASE WHEN status = 'pending'
   AND (SELECT ${HOLDING} FROM destinations WHERE id = destination_id) THEN 'held' ELSE status END`;
@@ -84,10 +89,7 @@ export function deliveryConditions(scope: Scope, filter: DeliveryFilter): Condit
     .given("destination_id = ?", filter.destination)
     .given("request_id = ? AND id BETWEEN first_child(?) AND last_child(?)", filter.request)
     .given("status = ?", status === "held" ? "pending" : status)
-    .given(
-      "(SELECT terms @> ARRAY[?::bigint] FROM requests WHERE id = request_id)",
-      eventType === undefined ? undefined : searchTerm("type", eventType),
-    );
+    .given(HAS_TYPE, eventType === undefined ? undefined : searchTerm("type", eventType));
   if (status === "held") where.always(IS_HELD);
   if (status === "pending") where.always(`NOT ${IS_HELD}`);
   return where;

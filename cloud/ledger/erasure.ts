@@ -48,7 +48,7 @@ const ERASE = statement(`
     DELETE FROM payloads WHERE id = ANY(${childrenIn("payloads", "ripe")})
   )
   UPDATE requests SET erased = true, to_erase = false, body = NULL, headers = '[]', path = '', query = '', terms = '{}',
-    sender_ip = NULL, sealed_base = NULL, detail = NULL
+    type_places = NULL, sender_ip = NULL, sealed_base = NULL, detail = NULL
   WHERE id = ANY(ARRAY(SELECT id FROM ripe))`);
 
 /** One step through the requests that are due to be looked at. Resolves to whether there may be more. */

@@ -17,6 +17,8 @@ export interface NewRequest extends Cargo {
   readonly eventCount: number;
   readonly eventTypes: readonly string[];
   readonly terms: readonly number[];
+  /** For each event, where its two types are in `terms`, from 1. Null if all events are of one type. */
+  readonly typePlaces: readonly number[] | null;
   readonly repeats: readonly number[];
   readonly deliveries: readonly NewDelivery[];
 }
@@ -45,6 +47,7 @@ const requests = columns<NewRequest>(versions.next, {
   event_count: ["integer", (request) => request.eventCount],
   event_types: ["text", (request) => JSON.stringify(request.eventTypes)],
   terms: ["text", (request) => `{${request.terms}}`],
+  type_places: ["text", (request) => (request.typePlaces ? `{${request.typePlaces}}` : null)],
   repeats: ["text", (request) => (request.repeats.length > 0 ? `{${request.repeats}}` : null)],
 });
 
@@ -66,10 +69,10 @@ const RECORD = statement(`
     WHERE version IS DISTINCT FROM (SELECT version FROM accounts WHERE id = used.id AND deleted_at IS NULL)
   ), stored AS (
     INSERT INTO requests (id, account_id, provider, status, reason, detail, verified, to_erase, method, sealed_base,
-      path, query, sender_ip, headers, body, size, event_count, event_types, terms, repeats)
+      path, query, sender_ip, headers, body, size, event_count, event_types, terms, type_places, repeats)
     SELECT id, account_id, provider, status, reason, detail, verified, to_erase, method, sealed_base,
       path, query, sender_ip, headers, body, coalesce(length(body), 0), event_count, event_types,
-      terms::bigint[], repeats::integer[]
+      terms::bigint[], type_places::integer[], repeats::integer[]
     FROM ${requests.as("request")}
     WHERE NOT EXISTS (SELECT FROM stale)
     ON CONFLICT (id) DO NOTHING

@@ -81,6 +81,24 @@ describe("signing as the provider", () => {
   });
 });
 
+test("of a split batch, a list or a replay by event type takes only the events of that type", async () => {
+  const { account, bodies } = await setUp(["sg"], { split: { split: true }, whole: {} });
+  const events = ["open", "bounce", "click", "bounce", null].map((event, n) => ({ event, email: `${n}@example.com` }));
+  await send(account.urls.sg, events);
+  const parts = async (type) => {
+    const { body } = await api("GET", `/deliveries?account=${account.id}&event_type=${type}`);
+    return body.data.map(({ part }) => part).sort();
+  };
+  for (const type of ["bounce", "bounced"]) expect(await parts(type)).toEqual([1, 3, null]);
+  expect(await parts("unknown")).toEqual([4, null]);
+  expect(await parts("delivered")).toEqual([]);
+
+  const replay = await api("POST", "/replays", { destination: account.destinations[0].id, event_type: "bounced" });
+  expect(replay.body.total).toBe(2);
+  await until(() => bodies("split").length === 7);
+  expect(bodies("split").slice(5).sort()).toEqual([1, 3].map((n) => JSON.stringify([events[n]])));
+});
+
 describe("sources", () => {
   test("a new source answers checks without an event, and rejects unsigned posts once it has a secret", async () => {
     const { account } = await setUp(["stripe"], {});

@@ -41,7 +41,7 @@ export const deliveryFilter = z
     destination: uuid<DestinationId>(),
     request: uuid<RequestId>(),
     status: deliveryStatus,
-    event_type: searchText.describe("The delivery's request holds an event of this type"),
+    event_type: searchText.describe("Of a split delivery's own event; otherwise of any in its request"),
     ...period,
   })
   .partial();

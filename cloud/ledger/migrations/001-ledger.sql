@@ -98,6 +98,8 @@ CREATE TABLE requests (
   event_types text NOT NULL,
   -- Hashes of event types, recipients and message ids.
   terms bigint[] NOT NULL,
+  -- Two subscripts of terms for each event: its common type and the provider's. Null unless the types are mixed.
+  type_places integer[],
   -- Positions of the events that dedupe had seen before.
   repeats integer[]
 );
@@ -209,7 +211,7 @@ EXCEPTION WHEN feature_not_supported THEN
   ALTER TABLE payloads ALTER body SET STORAGE EXTERNAL;
 END $$;
 
-ALTER TABLE requests ALTER terms SET STORAGE EXTERNAL;
+ALTER TABLE requests ALTER terms SET STORAGE EXTERNAL, ALTER type_places SET STORAGE EXTERNAL;
 
 -- Work in progress ---------------------------------------------------------------------------------------------------
 
