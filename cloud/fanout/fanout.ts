@@ -11,6 +11,7 @@ import { setAside } from "../ledger/set-aside.ts";
 import { type DedupeKey, takeDedupeKeys } from "../ledger/take-dedupe-keys.ts";
 import type { Account, LaneMessage } from "../model.ts";
 import type { Publisher } from "../queue/queue.ts";
+import { repeatsIn } from "../routing/dedupe-keys.ts";
 import { type Ignore, judge, type Keep, toRequest } from "./judge.ts";
 
 export interface FanoutDeps {
@@ -102,7 +103,7 @@ async function take(envelopes: readonly Envelope[], deps: FanoutDeps): Promise<E
 
 /** One statement, or with dedupe one transaction. */
 function record(ledger: Ledger, kept: readonly Keep[], judgedBy: readonly Account[]): Promise<Recorded> {
-  const keys = kept.flatMap((one) => one.keys).filter((key) => key !== undefined);
+  const keys = kept.flatMap((one) => one.keys.flat());
   if (keys.length === 0) return recordRequests(ledger, requestsOf(ledger, kept, new Set()), judgedBy);
   return ledger.transaction(async (inside) => {
     const unseen = await takeDedupeKeys(inside, keys);
@@ -111,9 +112,8 @@ function record(ledger: Ledger, kept: readonly Keep[], judgedBy: readonly Accoun
 }
 
 function requestsOf({ vault }: Ledger, kept: readonly Keep[], unseen: ReadonlySet<DedupeKey>): NewRequest[] {
-  const repeatsOf = ({ keys }: Keep) => keys.flatMap((key, position) => (key && !unseen.has(key) ? position : []));
   try {
-    return kept.map((one) => toRequest(one, repeatsOf(one), vault));
+    return kept.map((one) => toRequest(one, repeatsIn(one.keys, unseen), vault));
   } catch (error) {
     return indigestible(error);
   }

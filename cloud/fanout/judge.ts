@@ -2,11 +2,10 @@ import { PROVIDERS } from "../../shared/esp/index.ts";
 import type { Batch, Fetcher } from "../../shared/esp/provider.ts";
 import type { Envelope } from "../../shared/webhook.ts";
 import type { NewRequest } from "../ledger/record-requests.ts";
-import type { DedupeKey } from "../ledger/take-dedupe-keys.ts";
 import type { Vault } from "../ledger/vault.ts";
 import type { Account } from "../model.ts";
 import { type Admission, admit, knowsUrl } from "../routing/admit.ts";
-import { dedupeKeys } from "../routing/dedupe-keys.ts";
+import { dedupeKeys, type EventKeys } from "../routing/dedupe-keys.ts";
 import { planDeliveries } from "../routing/plan.ts";
 import { FetchFailed, FetchPending } from "./fetch-cache.ts";
 import { indexOf } from "./search-index.ts";
@@ -20,8 +19,7 @@ export interface Keep {
   readonly account: Account;
   readonly admission: Admission;
   readonly batch: Batch | undefined;
-  /** By the position of their events. Empty without dedupe. */
-  readonly keys: readonly (DedupeKey | undefined)[];
+  readonly keys: EventKeys;
 }
 
 /** Whoever sent it does not know the account's URL, and so must not be able to fill its log. */
@@ -50,8 +48,7 @@ export async function judge(envelope: Envelope, account: Account | undefined, fe
   }
 
   const batch = envelope.refusal ? undefined : provider?.read(envelope);
-  const dedupe = admission.admitted && !admission.handshake && admission.source.dedupe;
-  const keys = dedupe && batch ? dedupeKeys(envelope, batch.events, dedupe, account.dedupeSalt) : [];
+  const keys = dedupeKeys(envelope, batch?.events ?? [], admission, account.dedupeSalt);
   return { verdict: "keep", envelope, account, admission, batch, keys };
 }
 

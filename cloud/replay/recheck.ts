@@ -9,7 +9,7 @@ import type { AddressGuard } from "../net/address-guard.ts";
 import { createFetcher } from "../net/fetcher.ts";
 import { HttpClient } from "../net/http-client.ts";
 import { type Admission, admit } from "../routing/admit.ts";
-import { dedupeKeys } from "../routing/dedupe-keys.ts";
+import { dedupeKeys, repeatsIn } from "../routing/dedupe-keys.ts";
 import { batchOf, type Subject } from "./rebuild.ts";
 
 export type Rejected = Subject & { readonly content: Content; readonly sealedBase: Buffer };
@@ -46,13 +46,7 @@ async function check(subject: Rejected, { vault }: Ledger, fetcher: Fetcher) {
     throw error;
   });
   const batch = batchOf(provider, content);
-  const dedupe = admission.admitted && !admission.handshake && admission.source.dedupe;
-  return {
-    subject,
-    admission,
-    batch,
-    keys: dedupe ? dedupeKeys(request, batch.events, dedupe, account.dedupeSalt) : [],
-  };
+  return { subject, admission, batch, keys: dedupeKeys(request, batch.events, admission, account.dedupeSalt) };
 }
 
 /**
@@ -68,12 +62,12 @@ export async function recheck(
   if (rejected.length === 0) return [];
   const fetcher = fetchingOnce(guard);
   const checked = await Promise.all(rejected.map((subject) => check(subject, ledger, fetcher)));
-  const wanted = dedupe ? checked.flatMap(({ keys }) => keys).filter((key) => key !== undefined) : [];
+  const wanted = dedupe ? checked.flatMap(({ keys }) => keys.flat()) : [];
   const unseen = wanted.length > 0 ? await takeDedupeKeys(ledger, wanted) : undefined;
 
   const revised = checked.map(({ subject, admission, batch, keys }): Rejected => {
     if (!admission.admitted) return { ...subject, reason: admission.reason, detail: admission.detail };
-    const repeats = unseen ? keys.flatMap((key, position) => (key && !unseen.has(key) ? position : [])) : [];
+    const repeats = unseen ? repeatsIn(keys, unseen) : [];
     return {
       ...subject,
       content: { ...subject.content, headers: admission.headers },

@@ -14,6 +14,8 @@ export type Admission =
       readonly verified: boolean;
       /** Without any credential that was meant for us. */
       readonly headers: readonly Header[];
+      /** What the signature covers in place of the body. */
+      readonly nonce: string | undefined;
       /** It only set the source up, so nothing is forwarded. */
       readonly handshake: boolean;
     }
@@ -63,9 +65,9 @@ export async function admit(
 
   const check = await provider.signature.verify(request, source, fetcher);
   if (!check.ok) return reject(check.reason, check.detail);
-  const { verified, consumed, handshake = false } = check;
+  const { verified, consumed, nonce, handshake = false } = check;
   const headers = consumed
     ? request.headers.filter(([name]) => !consumed.includes(name.toLowerCase()))
     : request.headers;
-  return { admitted: true, source, verified, headers, handshake };
+  return { admitted: true, source, verified, headers, nonce, handshake };
 }

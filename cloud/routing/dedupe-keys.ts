@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import type { ProviderEvent } from "../../shared/esp/provider.ts";
 import type { Envelope } from "../../shared/webhook.ts";
 import type { DedupeKey } from "../ledger/take-dedupe-keys.ts";
-import type { Source } from "../model.ts";
+import type { Admission } from "./admit.ts";
 import { dataOf, eventDocument } from "./documents.ts";
 import { fieldOf, isFields, isList, toJson, type Value } from "./values.ts";
 
@@ -28,17 +28,33 @@ function identity(request: Deduped, event: ProviderEvent, fields: readonly strin
   return values.some((value) => value !== null) ? `fields ${toJson(values)}` : undefined;
 }
 
-/** Each event's key, by position. Keys are stored, so changing how they are made forgets what was seen. */
+/** Each event's keys, by position. */
+export type EventKeys = readonly (readonly DedupeKey[])[];
+
+/**
+ * Empty without dedupe. A nonce is a second key, so that a signature which does not cover its body serves only once.
+ * Keys are stored, so changing how they are made forgets what was seen.
+ */
 export function dedupeKeys(
   request: Deduped,
   events: readonly ProviderEvent[],
-  { fields, windowSecs }: NonNullable<Source["dedupe"]>,
+  admission: Admission,
   salt: string,
-): (DedupeKey | undefined)[] {
-  return events.map((event) => {
-    const text = identity(request, event, fields);
-    if (text === undefined) return undefined;
-    const key = createHash("sha256").update(`${salt} ${request.provider} ${text}`).digest("hex");
-    return { key: key.slice(0, 32), requestId: request.id, windowSecs };
-  });
+): EventKeys {
+  if (!admission.admitted || admission.handshake || !admission.source.dedupe) return [];
+  const { fields, windowSecs } = admission.source.dedupe;
+  const nonce = admission.nonce && `nonce ${admission.nonce}`;
+  return events.map((event) =>
+    [identity(request, event, fields), nonce]
+      .filter((text) => text !== undefined)
+      .map((text) => {
+        const key = createHash("sha256").update(`${salt} ${request.provider} ${text}`).digest("hex");
+        return { key: key.slice(0, 32), requestId: request.id, windowSecs };
+      }),
+  );
+}
+
+/** The positions of the events of which any key was seen before. */
+export function repeatsIn(keys: EventKeys, unseen: ReadonlySet<DedupeKey>): number[] {
+  return keys.flatMap((own, position) => (own.every((key) => unseen.has(key)) ? [] : position));
 }

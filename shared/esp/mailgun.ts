@@ -44,8 +44,10 @@ export const mailgun: Provider = {
       );
       const signatures = given.filter((signature) => typeof signature === "string");
       if (!timestamp || !token || signatures.length === 0) return missing("signature, timestamp and token in its body");
-      const isGenuine = await SHA256_HEX.matches(credentials.secrets, utf8(timestamp + token), signatures);
-      return isGenuine ? window.judge(timestamp, request, credentials) : mismatch("the body's signature");
+      const nonce = timestamp + token;
+      const isGenuine = await SHA256_HEX.matches(credentials.secrets, utf8(nonce), signatures);
+      const check = isGenuine ? window.judge(timestamp, request, credentials) : mismatch("the body's signature");
+      return check.ok ? { ...check, nonce } : check;
     },
   }),
   read: reader({

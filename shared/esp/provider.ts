@@ -75,6 +75,8 @@ export type Check =
       readonly verified: boolean;
       /** Lower-case names of headers that held a credential meant for us; they are neither stored nor forwarded. */
       readonly consumed?: readonly string[];
+      /** Where the signature does not cover the body: the text it does cover, which the sender uses for one event. */
+      readonly nonce?: string;
       /** The request was a handshake that has now been completed: nothing is forwarded. */
       readonly handshake?: boolean;
     }

@@ -1,4 +1,4 @@
-import { generateKeyPairSync, sign } from "node:crypto";
+import { createHmac, generateKeyPairSync, sign } from "node:crypto";
 import { EventWebhook } from "@sendgrid/eventwebhook";
 import Stripe from "stripe";
 import twilio from "twilio";
@@ -87,7 +87,7 @@ test("of a split batch, a list or a replay by event type takes only the events o
   await send(account.urls.sg, events);
   const parts = async (type) => {
     const { body } = await api("GET", `/deliveries?account=${account.id}&event_type=${type}`);
-    return body.data.map(({ part }) => part).sort();
+    return body.data.map((delivery) => delivery.event_index).sort();
   };
   for (const type of ["bounce", "bounced"]) expect(await parts(type)).toEqual([1, 3, null]);
   expect(await parts("unknown")).toEqual([4, null]);
@@ -140,6 +140,26 @@ describe("dedupe", () => {
     expect((await send(account.urls.sg, batch("e3", "e1"))).status).toBe("duplicate");
     expect(bodies("all")).toEqual([batch("e1", "e2"), batch("e2", "e3")]);
     expect(bodies("split").sort()).toEqual([batch("e1"), batch("e2"), batch("e3")]);
+  });
+
+  test("a Mailgun signature serves once, whatever event it is attached to", async () => {
+    const { account, got } = await setUp({ mailgun: { secrets: ["key"], dedupe: {} } }, { all: {} });
+    const timestamp = `${nowSecs()}`;
+    async function status(token, id) {
+      const signature = {
+        timestamp,
+        token,
+        signature: createHmac("sha256", "key")
+          .update(timestamp + token)
+          .digest("hex"),
+      };
+      return (await send(account.urls.mailgun, { signature, "event-data": { id, event: "opened" } })).status;
+    }
+    expect(await status("t1", "e1")).toBe("accepted");
+    expect(await status("t1", "another event")).toBe("duplicate");
+    expect(await status("t2", "e1")).toBe("duplicate");
+    expect(await status("t3", "e2")).toBe("accepted");
+    expect(got("all")).toHaveLength(2);
   });
 
   test("a rejected request uses up no key", async () => {
