@@ -85,7 +85,7 @@ export async function deleteAccount(ledger: Ledger, id: AccountId): Promise<void
           no_destinations AS (DELETE FROM destinations WHERE account_id = $1),
           no_tokens AS (DELETE FROM tokens WHERE account_id = $1),
           no_channels AS (DELETE FROM alert_channels WHERE account_id = $1)
-     UPDATE accounts SET deleted_at = clock_timestamp() WHERE id = $1`,
+     UPDATE accounts SET deleted_at = clock_timestamp(), erase_below = NULL WHERE id = $1`,
     [id],
   );
 }

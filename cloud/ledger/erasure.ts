@@ -8,16 +8,22 @@ import { childOf, childrenIn, hasSettled, ofAccount, oneStep, type Sized, STEP_R
 /** How long what was rejected, or not delivered, can still be replayed. It spans a weekend. */
 export const GRACE = "72 hours";
 
+/** Most deliveries have ended by this age, so one look is enough, and `forwarder listen` has had time to read it. */
+const OLD_ENOUGH = "first_id_at(now() - interval '3 s')";
+
 const DUE = statement(`
-  (SELECT id FROM requests WHERE to_erase ORDER BY id LIMIT ${STEP_ROWS / 2}) UNION ALL
-  (SELECT request_id FROM erasures WHERE due_at <= now() ORDER BY due_at LIMIT ${STEP_ROWS / 2})`);
+  (SELECT id FROM requests WHERE to_erase AND id < ${OLD_ENOUGH} ORDER BY id LIMIT ${STEP_ROWS / 2}) UNION ALL
+  (SELECT request_id FROM erasures WHERE due_at <= now() AND request_id < ${OLD_ENOUGH}
+   ORDER BY due_at LIMIT ${STEP_ROWS / 2})`);
 
 const LOCK = statement("SELECT id, size FROM requests WHERE id = ANY($1::uuid[]) FOR NO KEY UPDATE SKIP LOCKED");
 
 // Notes in "erasures" are dropped under the snapshot that judges the deliveries, so none is dropped unheeded.
 const ERASE = statement(`
   WITH heeded AS (
-    DELETE FROM erasures WHERE request_id = ANY($1::uuid[])
+    DELETE FROM erasures WHERE request_id = ANY($1::uuid[] || ARRAY(
+      -- A note can be made for a request that is just being removed.
+      SELECT due FROM unnest($2::uuid[]) AS due WHERE (SELECT id FROM requests WHERE id = due) IS NULL))
   ), finished AS MATERIALIZED (
     SELECT request.id,
       greatest(missed_at, CASE WHEN status = 'rejected' AND body IS NOT NULL THEN time_of(request.id) END)
@@ -57,7 +63,7 @@ export async function eraseFinished(outside: Ledger): Promise<boolean> {
   if (due.length === 0) return false;
   return outside.transaction(async (ledger) => {
     const { ids, more } = oneStep(await ledger.query<Sized>(LOCK, [due]));
-    await ledger.query(ERASE, [ids]);
+    await ledger.query(ERASE, [ids, due]);
     return more || (ids.length > 0 && due.length >= STEP_ROWS / 2);
   });
 }

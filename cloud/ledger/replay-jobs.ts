@@ -58,7 +58,7 @@ export async function insertJob(ledger: Ledger, job: Selection & Pick<Job, "tota
 }
 
 const TAKE = statement(`
-  SELECT ${JOB} FROM replays WHERE ended_at IS NULL AND (id = $1 OR $1 IS NULL)
+  SELECT ${JOB} FROM replays WHERE ended_at IS NULL AND coalesce(id = $1, stepped_at <= now())
   ORDER BY stepped_at LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED`);
 
 /** Call it in a transaction. Locks the job named, or else the one that has waited longest, unless another has it. */
@@ -75,13 +75,18 @@ export async function saveJob(ledger: Ledger, job: Job): Promise<void> {
   await ledger.query(SAVE, [job.id, job.status, job.cursor, job.total, job.replayed, job.skipped, job.withdrawn]);
 }
 
+/** Lets a job whose step failed rest, so that it keeps no other job waiting. */
+export async function postponeJob(ledger: Ledger, id: string): Promise<void> {
+  await ledger.query("UPDATE replays SET stepped_at = now() + interval '10 s' WHERE id = $1", [id]);
+}
+
 /** Waits for a step that is under way. False if the job has nothing left that could be stopped. */
 export async function beginCancelling(ledger: Ledger, scope: Scope, id: string): Promise<boolean> {
   const where = visibleTo(scope).given("id = ?", id);
   return ledger.transaction(async (inside) => {
     // A statement of its own, so that the next sees what the last step made owed.
     await inside.query(`SELECT FROM replays WHERE ${where.sql} FOR NO KEY UPDATE`, where.values);
-    const sql = `UPDATE replays SET status = 'cancelling', ended_at = NULL
+    const sql = `UPDATE replays SET status = 'cancelling', ended_at = NULL, stepped_at = now()
       WHERE ${where.sql} AND (ended_at IS NULL OR EXISTS (SELECT FROM owed WHERE job_id = replays.id)) RETURNING id`;
     return (await inside.query(sql, where.values)).length > 0;
   });

@@ -5,15 +5,26 @@
  *      │            │ while some of its deliveries are still owed
  *      └────────────┴──► cancelling ──► cancelled
  */
+import type { Logger } from "pino";
 import type { RequestId } from "../../shared/ids.ts";
 import { inSteps } from "../chores.ts";
 import type { Scope } from "../ledger/conditions.ts";
 import type { Ledger } from "../ledger/ledger.ts";
 import type { KnownDelivery } from "../ledger/reopen-deliveries.ts";
-import { beginCancelling, insertJob, type Job, saveJob, takeJob, withdraw } from "../ledger/replay-jobs.ts";
+import {
+  beginCancelling,
+  insertJob,
+  type Job,
+  postponeJob,
+  saveJob,
+  takeJob,
+  withdraw,
+} from "../ledger/replay-jobs.ts";
 import { measureSelection, nextSelected, type Selection } from "../ledger/replay-selection.ts";
 import type { Order } from "./orders.ts";
 import { type ReplayDeps, replay } from "./replay.ts";
+
+type JobDeps = ReplayDeps & { readonly log: Logger };
 
 const STEP_ROWS = 1000;
 /** Each of these is verified and goes to every destination. */
@@ -22,30 +33,45 @@ const STEP_REJECTED = 100;
 const WITHIN_CALL_MS = 250;
 
 /** Resolves to the job's id. */
-export async function startJob(deps: ReplayDeps, selection: Selection): Promise<string> {
+export async function startJob(deps: JobDeps, selection: Selection): Promise<string> {
   const id = await insertJob(deps.ledger, { ...selection, ...(await measureSelection(deps.ledger, selection)) });
-  await advanceJobs(deps, Date.now() + WITHIN_CALL_MS, id);
+  await advanceWithinCall(deps, id);
   return id;
 }
 
 /** False if there is nothing left to stop. */
-export async function cancelJob(deps: ReplayDeps, scope: Scope, id: string): Promise<boolean> {
+export async function cancelJob(deps: JobDeps, scope: Scope, id: string): Promise<boolean> {
   if (!(await beginCancelling(deps.ledger, scope, id))) return false;
-  await advanceJobs(deps, Date.now() + WITHIN_CALL_MS, id);
+  await advanceWithinCall(deps, id);
   return true;
+}
+
+/** The job is stored by now, so the call has succeeded even if this step does not. */
+function advanceWithinCall(deps: JobDeps, id: string): Promise<void> {
+  return advanceJobs(deps, Date.now() + WITHIN_CALL_MS, id).catch((err) =>
+    deps.log.warn({ err, replay_id: id }, "a step of a bulk replay failed and will be tried again"),
+  );
 }
 
 /** Advances the job named, or else all of them in turn. */
 export function advanceJobs(deps: ReplayDeps, deadline: number, id: string | null = null): Promise<void> {
   return inSteps(deadline, async () => {
-    const stepped = await deps.ledger.transaction(async (ledger) => {
-      const job = await takeJob(ledger, id);
-      if (job)
-        await saveJob(ledger, await (job.status === "running" ? step({ ...deps, ledger }, job) : undo(ledger, job)));
-      return job !== undefined;
-    });
-    if (stepped) deps.nudge();
-    return stepped;
+    let job: Job | undefined;
+    try {
+      await deps.ledger.transaction(async (ledger) => {
+        job = await takeJob(ledger, id);
+        if (!job) return;
+        await saveJob(
+          ledger,
+          job.status === "running" ? await step({ ...deps, ledger }, job) : await undo(ledger, job),
+        );
+      });
+    } catch (error) {
+      if (job) await postponeJob(deps.ledger, job.id);
+      throw error;
+    }
+    if (job) deps.nudge();
+    return job !== undefined;
   });
 }
 

@@ -139,9 +139,10 @@ describe("a private account", () => {
     const { account, store } = await setUp({ private: true });
     const rejected = (days: number) =>
       seedRequest(ledger, account.id, { at: ago(days), status: "rejected", toErase: true });
-    const kept = [await store(9), await store(9, "failed", 2.9), await store(0, "cancelled"), await rejected(2.9)];
-    const erased = [await store(0, "delivered"), await store(9, "failed", 3.1), await rejected(3.1)];
+    const kept = [await store(9), await store(9, "failed", 2.9), await store(0.01, "cancelled"), await rejected(2.9)];
+    const erased = [await store(0.01, "delivered"), await store(9, "failed", 3.1), await rejected(3.1)];
     await api.ok("PATCH", `/requests/${erased[0].id}`, { bookmarked: true });
+    await ledger.query("INSERT INTO erasures VALUES ($1)", [newId(ago(40))]);
     await finish("erasure");
     const states = () => Promise.all([...kept, ...erased].map(({ id }) => isErased(id)));
     expect(await states()).toEqual([false, false, false, false, true, true, true]);
@@ -157,7 +158,7 @@ describe("a private account", () => {
   test("covers what was stored before it became private, and no other account's", async () => {
     const [{ account, destination }, other] = [await setUp(), await setUp()];
     await seedHistory(ledger.url, destination, { count: 2100 });
-    const { id } = await other.store(0, "delivered");
+    const { id } = await other.store(0.01, "delivered");
     await api.ok("PATCH", `/accounts/${account.id}`, { private: true });
     await api.ok("PATCH", `/accounts/${account.id}`, { name: "Renamed meanwhile" });
     await until(async () => {
@@ -175,7 +176,7 @@ describe("deleting an account", () => {
     const id = 7_654_321_987;
     const [{ destination, store }, other] = [await setUp({ id, private: true }), await setUp()];
     await seedHistory(ledger.url, destination, { count: 1500 });
-    const [owed, failed, others] = [await store(0), await store(0, "failed"), await other.store(0)];
+    const [owed, failed, others] = [await store(0.01), await store(0.01, "failed"), await other.store(0.01)];
     await api.ok("PATCH", `/requests/${failed.id}`, { bookmarked: true });
     await api.ok("POST", "/replays", { request: owed.id });
     await api.token(id);

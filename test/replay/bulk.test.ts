@@ -131,6 +131,21 @@ test("cancelling a job puts back what it has not sent, as it was", async () => {
   expect((await api("POST", `/replays/${idle}/cancel`)).status).toBe(409);
 });
 
+test("a job whose step keeps failing holds up no other, and can be cancelled", async () => {
+  const rules = { to: { paused: true, filter: { method: "POST" } } };
+  const [broken, sound] = [(await setUp(["any"], rules)).account, (await setUp(["any"], rules)).account];
+  const { databaseUrl } = site.product;
+  await seedHistory(databaseUrl, broken.destinations[0], { count: 1 });
+  await seedHistory(databaseUrl, sound.destinations[0], { count: 1 });
+  await query(databaseUrl, "UPDATE requests SET headers = 'damaged' WHERE account_id = $1", [broken.id]);
+  const [stuck, other] = [await start({ account: broken.id }), await start({ account: sound.id })];
+  const again = "UPDATE replays SET status = 'running', ended_at = NULL, stepped_at = now() WHERE id = $1";
+  await query(databaseUrl, again, [other]);
+  expect((await finished(other, 1)).status).toBe("completed");
+  expect(await job(stuck)).toMatchObject({ status: "running", processed: 0 });
+  expect((await api("POST", `/replays/${stuck}/cancel`)).body.status).toMatch(/^cancel/);
+});
+
 test("the command line replays, cancels and follows a job", async () => {
   const { account, receiver, got } = await setUp(["any"], { to: {} });
   const { id, deliveries } = await send(account.urls.any, {});

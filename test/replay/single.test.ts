@@ -128,6 +128,16 @@ describe("replaying a delivery", () => {
     ]);
   });
 
+  test("to a destination that is down does not wait for the next probe", async () => {
+    const { account } = await setUp(["any"], { to: {} });
+    const [{ id, destination_id }] = (await send(account.urls.any, {})).deliveries;
+    const down = "UPDATE destinations SET failures = 20, down_since = now(), opens_at = now() + '1 h' WHERE id = $1";
+    await query(site.product.databaseUrl, down, [destination_id]);
+    await api("POST", `/deliveries/${id}/replay`);
+    await until(async () => (await api("GET", `/deliveries/${id}`)).body.status === "delivered");
+    expect((await api("GET", `/destinations/${destination_id}`)).body.health.status).toBe("healthy");
+  });
+
   test("is refused while an attempt hangs; cancelled then, it is not moved by that attempt's late result", async () => {
     let answer: (status: number) => void;
     const hanging = new Promise((resolve) => {

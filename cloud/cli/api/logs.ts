@@ -82,7 +82,7 @@ export function withPeriod(command: Command): Command {
 }
 
 /** The options that match the filters of `GET /deliveries`. */
-export function withDeliveryFilters(command: Command): Command {
+function withDeliveryFilters(command: Command): Command {
   return withPeriod(command)
     .option("--destination <id>", "only this destination's")
     .option("--request <id>", "only this request's")
