@@ -1,6 +1,7 @@
 import { freePort } from "../../cloud/local/processes.ts";
 import { type Command, type CommandOptions, type Env, runCommand, startCommand } from "./command.ts";
 import { createDatabase, TEST_ENCRYPTION_KEY } from "./database.ts";
+import { startEmulatorFront } from "./emulator-front.ts";
 import { post } from "./http.ts";
 import { startProxy, type TcpProxy } from "./proxy.ts";
 import { startEmulator, tempFolder } from "./tools.ts";
@@ -20,6 +21,8 @@ export interface ProductOptions {
   args?: string[];
   /** Reaches the ledger and the queue through `proxies`, which a test can cut. */
   proxied?: boolean;
+  /** An empty database to use in place of a new one. */
+  databaseUrl?: string;
   /** In the cloud shape, the services to start with. */
   stages?: StageName[];
 }
@@ -41,7 +44,11 @@ export async function startProduct(options: ProductOptions = {}) {
   const stages: Stage[] = [];
   const cleanups: (() => Promise<unknown>)[] = [];
   const proxies = {} as Record<"ledger" | "queue" | "publish", TcpProxy>;
-  const [databaseUrl, edgePort, adminPort] = await Promise.all([createDatabase(), freePort(), freePort()]);
+  const [databaseUrl, edgePort, adminPort] = await Promise.all([
+    options.databaseUrl ?? createDatabase(),
+    freePort(),
+    freePort(),
+  ]);
   const env: Env = {
     SIMPLE_HASH_PASSWORD: "bob hund",
     ADMIN_TOKEN: "the-admin-token-of-the-tests",
@@ -53,7 +60,7 @@ export async function startProduct(options: ProductOptions = {}) {
   };
   const adminUrl = env.FORWARDER_API as string;
   let edgeUrl = `http://127.0.0.1:${edgePort}`;
-  let worker: { url: string; logs: string[]; stop(): Promise<void> } | undefined;
+  let worker: { url: string; logs: string[]; restart(): Promise<void>; stop(): Promise<void> } | undefined;
 
   async function proxy(name: keyof typeof proxies, port: number) {
     proxies[name] = await startProxy(port);
@@ -85,7 +92,9 @@ export async function startProduct(options: ProductOptions = {}) {
       const emulator = await startEmulator();
       cleanups.push(emulator.stop);
       env.PROJECT_ID ??= "forwarder-test";
-      env.PUBSUB_EMULATOR_HOST = (proxied ? await proxy("queue", emulator.port) : emulator).host;
+      const front = proxied && (await startEmulatorFront(emulator));
+      if (front) cleanups.push(front.close);
+      env.PUBSUB_EMULATOR_HOST = (front ? await proxy("queue", front.port) : emulator).host;
       const vars = Object.fromEntries(Object.entries(env).filter(([, value]) => value !== undefined));
       if (proxied) vars.PUBSUB_EMULATOR_HOST = (await proxy("publish", proxies.queue.port)).host;
       worker = await (await import("./worker.ts")).startWorker({ vars });
@@ -152,6 +161,8 @@ export async function startProduct(options: ProductOptions = {}) {
     stage: (name: StageName) => stages.find((stage) => shape === "machine" || stage.name === name) as Stage,
     /** One more process for a stage. On one machine that is another `serve` on the same ledger. */
     addStage: (name: StageName, extra?: Env) => add(name, extra),
+    /** In the cloud shape: kills workerd, and starts it again on the same port. */
+    restartWorker: async () => worker?.restart(),
     /** Everything that the processes and the Worker have written. */
     output: () => [...stages.map((stage) => stage.output()), ...(worker?.logs ?? [])].join("\n"),
     stop,

@@ -12,7 +12,7 @@ const compatibilityDate = /^compatibility_date = "(.+)"/m.exec(wranglerToml)[1];
 export async function startWorker({ vars, outboundService = { network: { allow: ["127.0.0.0/8", "::1/128"] } } }) {
   const { outputFiles } = await buildWorker({ write: false });
   const logs = [];
-  const miniflare = new Miniflare({
+  const options = {
     modules: true,
     script: outputFiles[0].text,
     compatibilityDate,
@@ -22,7 +22,8 @@ export async function startWorker({ vars, outboundService = { network: { allow: 
     port: 0,
     cf: false,
     handleStructuredLogs: ({ message }) => void logs.push(message),
-  });
+  };
+  const miniflare = new Miniflare(options);
   const { origin } = await miniflare.ready;
-  return { url: origin, logs, stop: () => miniflare.dispose() };
+  return { url: origin, logs, restart: () => miniflare.setOptions(options), stop: () => miniflare.dispose() };
 }

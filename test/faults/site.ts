@@ -1,0 +1,46 @@
+import { join } from "node:path";
+import { openDataFolder } from "../../cloud/local/data-folder.ts";
+import { startPostgres } from "../../cloud/local/postgres.ts";
+import { readPidFile } from "../../cloud/local/postgres-leftover.ts";
+import { post, query, tempFolder, until } from "../support/index.ts";
+import { type Shape, type Stage, startProduct } from "../support/product.ts";
+
+const TICK_MS = 2000;
+
+export type Site = Awaited<ReturnType<typeof startSite>>;
+
+/** The product behind proxies, on a Postgres of its own. The cloud shape has two fanouts and two forwards. */
+export async function startSite(shape: Shape) {
+  const folder = await openDataFolder(await tempFolder());
+  const postgres = await startPostgres(folder, () => {});
+  const env = { LOG_LEVEL: "warn", SCALE_TO_ZERO: "false" };
+  const product = await startProduct({ shape, proxied: true, databaseUrl: postgres.url, env });
+  const stages: Record<string, Stage[]> = { serve: [product.stage("admin")] };
+  let scheduler: NodeJS.Timeout | undefined;
+  if (shape === "cloud") {
+    delete stages.serve;
+    for (const name of ["fanout", "forward", "trigger", "admin"] as const) stages[name] = [product.stage(name)];
+    await Promise.all(
+      (["fanout", "forward"] as const).map(async (name) => stages[name].push(await product.addStage(name))),
+    );
+    scheduler = setInterval(() => post(`${product.stage("trigger").url}/`).catch(() => {}), TICK_MS);
+  }
+
+  /** Resolves when it serves again: an embedded Postgres that ends is started anew. */
+  async function signalPostgres(signal: NodeJS.Signals) {
+    const status = () => readPidFile(join(folder.path, "postgres"));
+    const { pid } = await status();
+    process.kill(pid, signal);
+    const isBack = async () => (await status()).pid !== pid && query(postgres.url, "SELECT");
+    await until(isBack, { timeoutMs: 120_000 });
+  }
+
+  async function stop() {
+    clearInterval(scheduler);
+    await product.stop();
+    await postgres.stop();
+    await folder.release();
+  }
+
+  return { product, stages, signalPostgres, stop };
+}
