@@ -3,10 +3,13 @@
  * and replay alike. It looks only at the first delivery of each destination's lanes, so a backlog of millions costs it
  * no more than one delivery, and it releases only that one: forward then claims all that is due behind it.
  */
+
 import type { DeliveryId, DestinationId } from "../../shared/ids.ts";
 import type { Lane, LaneMessage } from "../model.ts";
+import { floorTo, MINUTE_MS, noCounts, type Tally } from "../observe/counts.ts";
 import { epochMs } from "./columns.ts";
 import { type Ledger, statement } from "./ledger.ts";
+import { addTallies } from "./tallies.ts";
 
 /** A lane message that has led to no claim in this time is taken to be lost. */
 const RELEASE_AGAIN_MS = 5000;
@@ -79,9 +82,12 @@ const GIVE_UP = statement(`
         FOR UPDATE SKIP LOCKED
       ) AS waiting LIMIT ${ROWS_PER_PASS}))
     RETURNING *
+  ), finished AS (
+    INSERT INTO ended (id, request_id, destination_id, account_id, part, attempts, replay, status, reason)
+    SELECT id, request_id, destination_id, account_id, part, attempts, replay, $3, $4 FROM given_up
   )
-  INSERT INTO ended (id, request_id, destination_id, account_id, part, attempts, replay, status, reason)
-  SELECT id, request_id, destination_id, account_id, part, attempts, replay, $3, $4 FROM given_up`);
+  SELECT account_id AS "accountId", destination_id AS subject, count(*) AS failed
+  FROM given_up WHERE $3 = 'failed' GROUP BY 1, 2`);
 
 /** When the sweep next has something to do about this delivery. */
 function timerOf({ lane, dueAt, releasedAt, opensAt }: Head): number {
@@ -136,12 +142,19 @@ export async function hasDueWork(ledger: Ledger, lanes: readonly Lane[]): Promis
 
 async function giveUp(ledger: Ledger, heads: readonly Head[], status: string, reason: string): Promise<void> {
   if (heads.length === 0) return;
-  await ledger.query(GIVE_UP, [
+  const failures = await ledger.query<Pick<Tally, "accountId" | "subject" | "failed">>(GIVE_UP, [
     heads.map((head) => head.destinationId),
     heads.map((head) => head.lane),
     status,
     reason,
   ]);
+  if (failures.length === 0) return;
+  // Forward never sees these, so they are counted here.
+  const minute = floorTo(Date.now(), MINUTE_MS);
+  await addTallies(
+    ledger,
+    failures.map((counted) => ({ ...noCounts(), ...counted, minute })),
+  );
 }
 
 async function release(ledger: Ledger, heads: readonly Head[]): Promise<LaneMessage[]> {

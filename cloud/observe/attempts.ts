@@ -1,17 +1,17 @@
 import type { Logger } from "pino";
 import { timeOf } from "../../shared/ids.ts";
-import type { Outcome } from "../ledger/record-attempts.ts";
+import type { Result } from "../forward/recorder.ts";
 import { bucketOf } from "./latency.ts";
 import { metrics } from "./metrics.ts";
 import type { Tallies } from "./tallies.ts";
 
 /** Counts and logs a batch that forward has committed. */
-export function observeAttempts(outcomes: readonly Outcome[], tallies: Tallies, log: Logger): void {
+export function observeAttempts(results: readonly Result[], tallies: Tallies, log: Logger): void {
   const now = Date.now();
   const verbose = log.isLevelEnabled("debug");
   let delivered = 0;
-  for (const outcome of outcomes) {
-    const { claim, attempt, next } = outcome;
+  for (const result of results) {
+    const { claim, attempt, next } = result;
     const tally = tallies.of(claim.accountId, claim.destinationId, now);
     if (attempt) metrics.attemptDuration.observe(attempt.durationMs / 1000);
 
@@ -19,7 +19,7 @@ export function observeAttempts(outcomes: readonly Outcome[], tallies: Tallies, 
       delivered++;
       tally.delivered++;
       tally.success_at = now;
-      if (verbose) log.debug(lineOf(outcome), "attempt succeeded");
+      if (verbose) log.debug(lineOf(result), "attempt succeeded");
       // A replay's wait was somebody's choice, and says nothing of how fast deliveries are.
       if (claim.replay) continue;
       const latencyMs = Math.max(attempt.startedAt + attempt.durationMs - timeOf(claim.requestId), 0);
@@ -31,21 +31,22 @@ export function observeAttempts(outcomes: readonly Outcome[], tallies: Tallies, 
     if (next.status !== "pending") metrics.deliveries.inc({ status: next.status });
     if (next.status === "failed") {
       tally.failed++;
-      tally[next.reason === "transform_error" ? "transform_error_at" : "failure_at"] = now;
+      // A 410 pauses the destination, which is an incident of its own.
+      if (result.sign !== "gone") tally[next.reason === "transform_error" ? "transform_error_at" : "failure_at"] = now;
     }
     if (attempt) {
       tally.failed_attempts++;
       metrics.attempts.inc({ result: attempt.error ?? `${String(attempt.statusCode)[0]}xx` });
     }
     const level = next.status === "failed" ? "warn" : attempt ? "info" : "debug";
-    log[level](lineOf(outcome), attempt ? "attempt failed" : "delivery ended unsent");
+    log[level](lineOf(result), attempt ? "attempt failed" : "delivery ended unsent");
   }
   metrics.attempts.inc({ result: "2xx" }, delivered);
   metrics.deliveries.inc({ status: "delivered" }, delivered);
 }
 
 /** Without the URL, headers, reply or an error's own words, any of which may hold a secret. */
-function lineOf({ claim, attempt, next }: Outcome): object {
+function lineOf({ claim, attempt, next }: Result): object {
   return {
     request_id: claim.requestId,
     delivery_id: claim.id,

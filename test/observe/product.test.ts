@@ -92,6 +92,11 @@ function suite(shape, env) {
     }
   });
 
+  test.runIf(shape === "cloud")("a stage that is given no token shows its metrics to whoever reaches it", async () => {
+    const { url } = await product.addStage("trigger", { ADMIN_TOKEN: "" });
+    expect((await post(`${url}/metrics`, { method: "GET" })).text).toContain("forwarder_ledger_statements_total");
+  });
+
   test("the log follows a request by its id, and holds no secret, hash or credential even at debug", () => {
     const lines = product
       .output()

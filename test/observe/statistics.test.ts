@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { sweep } from "../../cloud/ledger/sweep.ts";
 import { addTallies } from "../../cloud/ledger/tallies.ts";
 import { takeTurn } from "../../cloud/ledger/turns.ts";
 import { keepStatistics } from "../../cloud/observe/chores.ts";
@@ -166,4 +167,13 @@ test("of callers that ask for a chore's turn together, one gets it", async () =>
   expect(await race()).toHaveLength(1);
   await ledger.query("UPDATE turns SET taken_at = taken_at - interval '2 h' WHERE chore = 'race'");
   expect(await race()).toHaveLength(1);
+});
+
+test("deliveries that the sweep gives up are counted as failed", async () => {
+  const { id: account } = await api.account();
+  const { id } = await api.destination(account, { retry: { delays_secs: [] } });
+  await seedRequest(ledger, account, { to: [id, id] });
+  await ledger.query("UPDATE destinations SET down_since = now() WHERE id = $1", [id]);
+  await sweep(ledger, []);
+  expect((await statistics({ account })).totals.failed).toBe(2);
 });

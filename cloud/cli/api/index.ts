@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { addAccountCommands } from "./accounts.ts";
+import { addAlertChannelCommands, addIncidentCommands } from "./alerts.ts";
 import { addDestinationCommands } from "./destinations.ts";
 import { addExplainCommand } from "./explain.ts";
 import { addListenCommand } from "./listen.ts";
@@ -7,6 +8,7 @@ import { addDeliveryCommands, addRequestCommands } from "./logs.ts";
 import { addReplayCommands } from "./replay.ts";
 import { addSendCommand } from "./send.ts";
 import { addSourceCommands } from "./sources.ts";
+import { addStatisticsCommand } from "./statistics.ts";
 
 /** The commands that are clients of a running Forwarder's API. */
 export function addApiCommands(program: Command): void {
@@ -19,4 +21,7 @@ export function addApiCommands(program: Command): void {
   addSendCommand(program);
   addListenCommand(program);
   addExplainCommand(program);
+  addStatisticsCommand(program);
+  addIncidentCommands(program);
+  addAlertChannelCommands(program);
 }

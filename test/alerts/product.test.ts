@@ -1,0 +1,60 @@
+import { expect, onTestFinished, test } from "vitest";
+import { makeCertificate } from "../e2e/certificate.ts";
+import { describeWithEmulator, post, startReceiver, until } from "../support/index.ts";
+import { startProduct } from "../support/product.ts";
+import { startMailServer } from "./mail-server.ts";
+
+const FAILURES = 1000;
+const BATCH = JSON.stringify(Array.from({ length: 100 }, () => ({ event: "open", email: "a@example.com" })));
+
+/** `nudge` is called while waiting, for a shape in which nothing happens unasked. */
+async function failAndRecover(options, nudge = async (_) => {}) {
+  let mended = false;
+  const certificate = await makeCertificate();
+  const crm = await startReceiver(() => (mended ? 200 : 400));
+  const hook = await startReceiver();
+  const mail = await startMailServer(certificate ? { cert: certificate.cert, key: certificate.key } : {});
+  const env = { ALERT_QUIET_SECS: "1", LOG_LEVEL: "debug", NODE_EXTRA_CA_CERTS: certificate?.file, ...options.env };
+  const product = await startProduct({ ...options, env });
+  onTestFinished(() => Promise.all([product.stop(), crm.close(), hook.close(), mail.close()]));
+  if (product.shape === "machine") await product.addStage("forward");
+  const reach = (condition) => until(() => nudge(product).then(condition), { timeoutMs: 90_000 });
+
+  async function cli(...args) {
+    const { code, stdout, stderr } = await product.cli(args);
+    expect(code, stderr).toBe(0);
+    return stdout;
+  }
+  const settings = { ...mail.settings, ...(certificate && { host: "localhost", security: "starttls" }) };
+  await product.api("POST", "/alert-channels", { type: "email", settings });
+  await cli("alert-channels", "create", "webhook", "--settings", JSON.stringify({ url: `${hook.url}/hush` }));
+  const { id, urls } = await product.createAccount({ destinations: [{ url: crm.url, name: "CRM", split: true }] });
+  const totals = async () => (await product.api("GET", `/statistics?account=${id}`)).body.totals;
+
+  for (let sent = 0; sent < FAILURES; sent += 100) await post(urls.sg, { body: BATCH });
+  await reach(async () => (await totals()).failed === FAILURES && hook.requests.length > 0);
+  const { data: incident } = JSON.parse(hook.requests[0].body);
+  expect(incident).toMatchObject({ kind: "destination_failing", title: "Destination CRM of Test is failing" });
+
+  mended = true;
+  await cli("incidents", "retry", incident.id);
+  await reach(async () => (await totals()).delivered === FAILURES && hook.requests.length > 1 && mail.mails.length > 1);
+
+  expect(hook.requests.map(({ body }) => JSON.parse(body).type)).toEqual(["incident.opened", "incident.resolved"]);
+  expect(mail.mails.map(({ secure }) => secure)).toEqual([!!certificate, !!certificate]);
+  expect((await product.api("GET", "/incidents")).body.data).toMatchObject([{ id: incident.id, status: "resolved" }]);
+  expect(product.output()).toContain("notice sent");
+  expect(product.output()).not.toContain("hush");
+}
+
+test(
+  "1,000 failures in two processes give one notice, and their retry one all-clear",
+  () => failAndRecover({}),
+  240_000,
+);
+
+describeWithEmulator("scaled to zero", () => {
+  const tick = (product) => post(product.stage("trigger").url);
+  const options = { shape: "cloud", env: { SCALE_TO_ZERO: "true" } };
+  test("the trigger's ticks give the same notice and all-clear", () => failAndRecover(options, tick), 300_000);
+});
