@@ -18,6 +18,7 @@ export interface DeployOptions extends Omit<Wishes, "settings" | "secrets" | "ke
 
 /** The operator's settings that a deployment takes over. They are shown and stored as they are, so none is a secret. */
 export const PASSED_ON = [
+  "ALERT_QUIET_SECS",
   "BLOCKED_USER_IDS",
   "DB_POOL_SIZE",
   "DESTINATION_ALLOW",

@@ -1,24 +1,23 @@
 import { expect, onTestFinished, test } from "vitest";
 import { makeCertificate } from "../e2e/certificate.ts";
-import { describeWithEmulator, post, startReceiver, until } from "../support/index.ts";
+import { post, startReceiver, until } from "../support/index.ts";
 import { startProduct } from "../support/product.ts";
 import { startMailServer } from "./mail-server.ts";
 
 const FAILURES = 1000;
 const BATCH = JSON.stringify(Array.from({ length: 100 }, () => ({ event: "open", email: "a@example.com" })));
 
-/** `nudge` is called while waiting, for a shape in which nothing happens unasked. */
-async function failAndRecover(options, nudge = async (_) => {}) {
+test("1,000 failures in two processes give one notice, and their retry one all-clear", async () => {
   let mended = false;
   const certificate = await makeCertificate();
   const crm = await startReceiver(() => (mended ? 200 : 400));
   const hook = await startReceiver();
   const mail = await startMailServer(certificate ? { cert: certificate.cert, key: certificate.key } : {});
-  const env = { ALERT_QUIET_SECS: "1", LOG_LEVEL: "debug", NODE_EXTRA_CA_CERTS: certificate?.file, ...options.env };
-  const product = await startProduct({ ...options, env });
+  const env = { ALERT_QUIET_SECS: "1", LOG_LEVEL: "debug", NODE_EXTRA_CA_CERTS: certificate?.file };
+  const product = await startProduct({ env });
   onTestFinished(() => Promise.all([product.stop(), crm.close(), hook.close(), mail.close()]));
-  if (product.shape === "machine") await product.addStage("forward");
-  const reach = (condition) => until(() => nudge(product).then(condition), { timeoutMs: 90_000 });
+  await product.addStage("forward");
+  const reach = (condition) => until(condition, { timeoutMs: 90_000 });
 
   async function cli(...args) {
     const { code, stdout, stderr } = await product.cli(args);
@@ -45,16 +44,4 @@ async function failAndRecover(options, nudge = async (_) => {}) {
   expect((await product.api("GET", "/incidents")).body.data).toMatchObject([{ id: incident.id, status: "resolved" }]);
   expect(product.output()).toContain("notice sent");
   expect(product.output()).not.toContain("hush");
-}
-
-test(
-  "1,000 failures in two processes give one notice, and their retry one all-clear",
-  () => failAndRecover({}),
-  240_000,
-);
-
-describeWithEmulator("scaled to zero", () => {
-  const tick = (product) => post(product.stage("trigger").url);
-  const options = { shape: "cloud", env: { SCALE_TO_ZERO: "true" } };
-  test("the trigger's ticks give the same notice and all-clear", () => failAndRecover(options, tick), 300_000);
-});
+}, 240_000);

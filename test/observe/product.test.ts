@@ -92,9 +92,21 @@ function suite(shape, env) {
     }
   });
 
-  test.runIf(shape === "cloud")("a stage that is given no token shows its metrics to whoever reaches it", async () => {
-    const { url } = await product.addStage("trigger", { ADMIN_TOKEN: "" });
-    expect((await post(`${url}/metrics`, { method: "GET" })).text).toContain("forwarder_ledger_statements_total");
+  test("the failures become incidents and notices, in the cloud by one tick of a trigger that has no token", async () => {
+    await product.api("POST", "/alert-channels", { type: "slack", settings: { url: `${receiver.url}/hush-slack` } });
+    if (shape === "cloud") {
+      const { url } = await product.addStage("trigger", { ADMIN_TOKEN: "" });
+      await post(url);
+      const { text } = await post(`${url}/metrics`, { method: "GET" });
+      expect(sumOf(text, "notices_total", 'result="sent"')).toBe(3);
+    }
+    await until(async () => sumOf((await scrape("admin")).text, "incidents") === 3);
+    const { data } = (await product.api("GET", "/incidents")).body;
+    expect(data.map(({ kind }) => kind).sort()).toEqual([
+      "destination_failing",
+      "signature_rejections",
+      "transform_errors",
+    ]);
   });
 
   test("the log follows a request by its id, and holds no secret, hash or credential even at debug", () => {
