@@ -1,6 +1,8 @@
 import type { VNode } from "preact";
 import { AccountPage } from "../accounts/account-page.tsx";
 import { AccountsPage } from "../accounts/accounts-page.tsx";
+import { ChannelsPage } from "../alerts/channels-page.tsx";
+import { IncidentsPage } from "../alerts/incidents-page.tsx";
 import { DeliveriesPage } from "../deliveries/deliveries-page.tsx";
 import { DestinationPage } from "../destinations/destination-page.tsx";
 import { DestinationsPage } from "../destinations/destinations-page.tsx";
@@ -24,6 +26,8 @@ const PAGES: Readonly<Record<string, (id: string) => VNode>> = {
   "/requests/:id": (id) => <RequestPage id={id} />,
   "/deliveries": () => <DeliveriesPage />,
   "/replays": () => <ReplaysPage />,
+  "/incidents": () => <IncidentsPage />,
+  "/alerts": () => <ChannelsPage />,
   "/sources": () => <SourcesPage />,
   "/destinations": () => <DestinationsPage />,
   "/destinations/new": () => <NewDestinationPage />,

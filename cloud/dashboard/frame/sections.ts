@@ -15,9 +15,11 @@ const SECTIONS: readonly Section[] = [
   { path: "/", label: "Overview", icon: "overview", key: "o" },
   { path: "/requests", label: "Requests", icon: "requests", key: "r" },
   { path: "/deliveries", label: "Deliveries", icon: "deliveries", key: "d" },
+  { path: "/incidents", label: "Incidents", icon: "incident", key: "i" },
   { path: "/replays", label: "Replays", icon: "replay", key: "p" },
   { path: "/sources", label: "Sources", icon: "source", key: "s", group: "Set up" },
   { path: "/destinations", label: "Destinations", icon: "destination", key: "t" },
+  { path: "/alerts", label: "Alerts", icon: "bell", key: "l" },
   { path: "/accounts", label: "Accounts", icon: "account", key: "a", adminOnly: true },
   { path: "/start", label: "Get started", icon: "start", key: "n" },
 ];

@@ -1,6 +1,7 @@
 import { Fragment } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { AccountPicker } from "../accounts/picker.tsx";
+import { OpenCount } from "../alerts/open-count.tsx";
 import { useAccount, useDirectory } from "../lib/directory.ts";
 import { href, usePlace } from "../lib/router.ts";
 import { signOut } from "../lib/session.ts";
@@ -38,6 +39,7 @@ export function Sidebar({ onSkip }: { onSkip(): void }) {
               <a class="side-link" href={href(path)} aria-current={path === current ? "page" : undefined}>
                 <Icon name={icon} />
                 {label}
+                {path === "/incidents" && <OpenCount />}
               </a>
             </Fragment>
           ))}

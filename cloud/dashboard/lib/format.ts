@@ -44,6 +44,7 @@ export function counted(count: number, one: string, many = `${one}s`): string {
 /** `connection_refused` as "Connection refused". */
 export function humanize(name: string): string {
   const words = name
+    .replace(/_secs$/, " (seconds)")
     .replaceAll("_", " ")
     .replace(/\b(dns|tls|ip|url|arn|id|smtp)(?=s?\b)/g, (short) => short.toUpperCase());
   return words.charAt(0).toUpperCase() + words.slice(1);

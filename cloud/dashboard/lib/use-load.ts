@@ -1,4 +1,4 @@
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { Problem } from "./problem.ts";
 import { createStore, useStore } from "./store.ts";
 
@@ -44,7 +44,8 @@ export function useLoad<Value>(
   const latest = useRef({ load, options });
   latest.current = { load, options };
 
-  useEffect(() => {
+  // Before the paint, so that loads which depend on each other do not each wait a frame.
+  useLayoutEffect(() => {
     let stopped = false;
     let timer: number | undefined;
     let value: Value | undefined;

@@ -1,3 +1,4 @@
+import { useState } from "preact/hooks";
 import type { DeliveryRow, ExplainedDestination, ExplainReply, RequestReply } from "../../api/types.ts";
 import { DeliveryEntry } from "../deliveries/delivery-entry.tsx";
 import { isOwed } from "../deliveries/words.ts";
@@ -37,9 +38,14 @@ export function Fate({ request, sought }: FateProps) {
   const explanation = useLoad([id, sought[0]], () => explain({ request, sought }), { fixed: true });
   const explained = explanation.value ?? [];
 
-  // Not by status, or a delivery would jump away from under the pointer when it is replayed.
+  // As it was when the page opened, or a delivery would jump away from under the pointer when it is replayed.
+  const [troubled] = useState(
+    () => new Set(request.deliveries.flatMap(({ id, status }) => (status === "delivered" ? [] : id))),
+  );
   const rank = ({ id, event_index: position }: DeliveryRow) =>
-    id === linked ? 0 : position === null || sought.includes(position) ? 1 : 2;
+    id === linked
+      ? 0
+      : (position === null || sought.length === 0 || sought.includes(position) ? 1 : 3) + Number(!troubled.has(id));
 
   function draw(deliveries: DeliveryRow[]) {
     const unserved = explained.filter((each) => !deliveries.some((row) => row.destination_id === each.destination_id));

@@ -57,12 +57,15 @@ function Request({ reply, body }: { reply: Exact<RequestReply>; body: Load<Bytes
         </Notice>
       )}
       {request.status === "duplicate" && <Notice tone="plain">Every event in it had been seen before.</Notice>}
-      <div class="columns">
+      <div class="columns even">
         <div class="stack">
           {(request.status === "accepted" || request.deliveries.length > 0) && (
             <Fate request={request} sought={sought} />
           )}
           <Events reply={reply} sought={sought} />
+        </div>
+        <div class="stack">
+          <Facts request={request} />
           <Card title="Body">
             {request.has_body ? (
               <Loaded load={body}>
@@ -72,9 +75,6 @@ function Request({ reply, body }: { reply: Exact<RequestReply>; body: Load<Bytes
               <p class="muted">{gone}</p>
             )}
           </Card>
-        </div>
-        <div class="stack">
-          <Facts request={request} />
           <Card title="Headers">
             {request.headers.length > 0 ? <Pairs code pairs={request.headers} /> : <p class="muted">None are kept.</p>}
           </Card>
