@@ -88,10 +88,11 @@ export function presentDestination(destination: DestinationRecord): DestinationR
     split: destination.split,
     transform: destination.transform,
     health: {
-      status: paused ? "paused" : downSince ? "down" : failures > 0 ? "failing" : "healthy",
+      status: destination.health,
       failures,
       failing_since: timeOrNull(destination.failingSince),
       down_since: timeOrNull(downSince),
+      last_failed_at: timeOrNull(destination.lastFailedAt),
       paused_reason: destination.pausedReason,
     },
     created_at: createdAt(id),

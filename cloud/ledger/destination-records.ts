@@ -2,15 +2,18 @@ import type { AccountId, DestinationId } from "../../shared/ids.ts";
 import type { Destination } from "../model.ts";
 import { changeAccount, type DestinationSecrets, type DestinationSettings } from "./accounts.ts";
 import { Conditions, type Page, type Scope } from "./conditions.ts";
+import { HEALTH, type HealthStatus, LAST_FAILED_AT } from "./health.ts";
 import type { Ledger } from "./ledger.ts";
 
 /** A destination, with its owner and with what forward has noticed about it. */
 export interface DestinationRecord extends Destination {
   readonly accountId: AccountId;
+  readonly health: HealthStatus;
   readonly pausedReason: string | null;
   readonly failures: number;
   readonly failingSince: Date | null;
   readonly downSince: Date | null;
+  readonly lastFailedAt: Date | null;
 }
 
 interface Row extends Omit<DestinationRecord, keyof DestinationSettings | keyof DestinationSecrets> {
@@ -27,7 +30,8 @@ export async function listDestinations(
   const where = Conditions.within(scope).given("account_id = ?", filter.account).given("id = ?", filter.id);
   const rows = await ledger.query<Row>(
     `SELECT id, account_id AS "accountId", settings, sealed, paused, paused_reason AS "pausedReason", failures,
-            failing_since AS "failingSince", down_since AS "downSince"
+            failing_since AS "failingSince", down_since AS "downSince", ${LAST_FAILED_AT} AS "lastFailedAt",
+            ${HEALTH} AS health
      FROM destinations ${where.page(page)}`,
     where.values,
   );
@@ -86,7 +90,8 @@ export async function saveDestination(ledger: Ledger, accountId: AccountId, dest
 /** Gives a destination a fresh start, so that what is held for it leaves at once. */
 export async function forgetFailures(ledger: Ledger, id: DestinationId): Promise<void> {
   await ledger.query(
-    "UPDATE destinations SET failures = 0, failing_since = NULL, down_since = NULL, opens_at = now() WHERE id = $1",
+    `UPDATE destinations SET failures = 0, failing_since = NULL, down_since = NULL, opens_at = now(), fresh_since = now()
+     WHERE id = $1`,
     [id],
   );
 }

@@ -1,5 +1,7 @@
+import { HEALTH } from "./health.ts";
 import type { Ledger } from "./ledger.ts";
 
+/** A state that nothing is in is left out. */
 export interface SiteStates {
   /** By health. */
   readonly destinations: Readonly<Record<string, number>>;
@@ -8,15 +10,11 @@ export interface SiteStates {
   readonly notices: number;
 }
 
+const countsBy = (state: string, rows: string): string => `(
+  SELECT coalesce(json_object_agg(state, count), '{}')
+  FROM (SELECT ${state} AS state, count(*) FROM ${rows} GROUP BY 1) AS states)`;
+
 export function countStates(ledger: Ledger): Promise<SiteStates> {
-  return ledger.one(`SELECT (
-    SELECT json_build_object(
-      'paused', count(*) FILTER (WHERE paused),
-      'down', count(*) FILTER (WHERE NOT paused AND down_since IS NOT NULL),
-      'failing', count(*) FILTER (WHERE NOT paused AND down_since IS NULL AND failures > 0),
-      'healthy', count(*) FILTER (WHERE NOT paused AND down_since IS NULL AND failures = 0))
-    FROM destinations) AS destinations, (
-    SELECT coalesce(json_object_agg(kind, count), '{}')
-    FROM (SELECT kind, count(*) FROM incidents WHERE resolved_at IS NULL GROUP BY kind) AS kinds) AS incidents,
-    (SELECT count(*) FROM notices) AS notices`);
+  return ledger.one(`SELECT ${countsBy(HEALTH, "destinations")} AS destinations,
+    ${countsBy("kind", "incidents WHERE resolved_at IS NULL")} AS incidents, (SELECT count(*) FROM notices) AS notices`);
 }

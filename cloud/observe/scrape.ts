@@ -5,6 +5,7 @@ import { sameText } from "../../shared/constant-time.ts";
 import { INCIDENT_KINDS } from "../alerts/incident.ts";
 import { readBacklogs } from "../ledger/backlog.ts";
 import { EVERY_ACCOUNT } from "../ledger/conditions.ts";
+import { HEALTH_STATUSES } from "../ledger/health.ts";
 import type { Ledger } from "../ledger/ledger.ts";
 import { countStates } from "../ledger/site-states.ts";
 import { totalOf } from "./backlog.ts";
@@ -69,7 +70,7 @@ async function siteGauges(ledger: Ledger, { environment, log }: ScrapeOptions): 
   gauge("backlog_deliveries", "Deliveries that are pending or held.").set(count);
   gauge("backlog_oldest_age_seconds", "The age of the oldest of them.").set(oldestAgeSecs ?? 0);
   const destinations = gauge("destinations", "Destinations by health.", "health");
-  for (const [health, number] of Object.entries(states.destinations)) destinations.set({ health }, number);
+  for (const health of HEALTH_STATUSES) destinations.set({ health }, states.destinations[health] ?? 0);
   const incidents = gauge("incidents", "Incidents that are open or acknowledged.", "kind");
   for (const kind of INCIDENT_KINDS) incidents.set({ kind }, states.incidents[kind] ?? 0);
   gauge("notices_waiting", "Notices that have yet to reach their alert channel.").set(states.notices);

@@ -34,6 +34,8 @@ test("1,000 failures in two processes give one notice, and their retry one all-c
   await reach(async () => (await totals()).failed === FAILURES && hook.requests.length > 0);
   const { data: incident } = JSON.parse(hook.requests[0].body);
   expect(incident).toMatchObject({ kind: "destination_failing", title: "Destination CRM of Test is failing" });
+  const health = async () => (await product.api("GET", `/destinations/${incident.destination_id}`)).body.health.status;
+  expect(await health()).toBe("failing");
 
   mended = true;
   await cli("incidents", "retry", incident.id);
@@ -42,6 +44,7 @@ test("1,000 failures in two processes give one notice, and their retry one all-c
   expect(hook.requests.map(({ body }) => JSON.parse(body).type)).toEqual(["incident.opened", "incident.resolved"]);
   expect(mail.mails.map(({ secure }) => secure)).toEqual([!!certificate, !!certificate]);
   expect((await product.api("GET", "/incidents")).body.data).toMatchObject([{ id: incident.id, status: "resolved" }]);
+  expect(await health()).toBe("healthy");
   expect(product.output()).toContain("notice sent");
   expect(product.output()).not.toContain("hush");
 }, 240_000);

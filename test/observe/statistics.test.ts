@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { countStates } from "../../cloud/ledger/site-states.ts";
 import { sweep } from "../../cloud/ledger/sweep.ts";
 import { addTallies } from "../../cloud/ledger/tallies.ts";
 import { takeTurn } from "../../cloud/ledger/turns.ts";
@@ -169,11 +170,41 @@ test("of callers that ask for a chore's turn together, one gets it", async () =>
   expect(await race()).toHaveLength(1);
 });
 
-test("deliveries that the sweep gives up are counted as failed", async () => {
+test("the sweep gives up on a destination that is down only after a due probe, and counts that as failed", async () => {
   const { id: account } = await api.account();
   const { id } = await api.destination(account, { retry: { delays_secs: [] } });
   await seedRequest(ledger, account, { to: [id, id] });
-  await ledger.query("UPDATE destinations SET down_since = now() WHERE id = $1", [id]);
+  await ledger.query("UPDATE destinations SET down_since = now(), opens_at = now() - interval '1 s' WHERE id = $1", [
+    id,
+  ]);
+  await ledger.query("UPDATE owed SET released_at = NULL WHERE destination_id = $1", [id]);
+  expect((await sweep(ledger, [1])).due).toContainEqual(expect.objectContaining({ destinationId: id }));
+  await ledger.query("UPDATE destinations SET opens_at = now() + interval '1 min' WHERE id = $1", [id]);
   await sweep(ledger, []);
   expect((await statistics({ account })).totals.failed).toBe(2);
 });
+
+test.each(["failure_at", "transform_error_at"])(
+  "a %s makes a destination failing until a success, a new URL or the next day",
+  async (moment) => {
+    const { id: account } = await api.account();
+    const { id } = await api.destination(account);
+    const happened = (what, at) => addTallies(ledger, [tally(account, id, at, { [what]: at })]);
+    const health = async () => (await api.ok("GET", `/destinations/${id}`)).health;
+    const failing = async () => (await countStates(ledger)).destinations.failing ?? 0;
+    const [now, others] = [Date.now(), await failing()];
+
+    await happened(moment, now - DAY_MS - MINUTE_MS);
+    expect(await health()).toMatchObject({ status: "healthy", last_failed_at: null });
+    await happened(moment, now - 3 * HOUR_MS);
+    await addTallies(ledger, [tally(account, id, now, { backlog: 1 })]);
+    expect(await health()).toMatchObject({ status: "failing", failures: 0, last_failed_at: iso(now - 3 * HOUR_MS) });
+    expect(await failing()).toBe(others + 1);
+    await happened("success_at", now - 2000);
+    expect((await health()).status).toBe("healthy");
+    await happened(moment, now - 1000);
+    expect((await health()).status).toBe("failing");
+    await api.ok("PATCH", `/destinations/${id}`, { url: "https://crm.example.test/mended" });
+    expect((await health()).status).toBe("healthy");
+  },
+);

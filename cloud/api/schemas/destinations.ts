@@ -1,4 +1,5 @@
 import { z } from "@hono/zod-openapi";
+import { HEALTH_STATUSES } from "../../ledger/health.ts";
 import { RawJson } from "../http/raw-json.ts";
 import { filledText, integer, providerCode, text, time } from "./common.ts";
 import { targetHeaders, targetUrl } from "./target.ts";
@@ -111,10 +112,11 @@ export const DestinationReply = z
     split: z.boolean(),
     transform: z.string().nullable(),
     health: z.object({
-      status: z.enum(["healthy", "failing", "down", "paused"]),
+      status: z.enum(HEALTH_STATUSES),
       failures: z.int().describe("Retryable failures in a row"),
       failing_since: time.nullable(),
       down_since: time.nullable(),
+      last_failed_at: time.nullable().describe("When a delivery last failed for good, if none has succeeded since"),
       paused_reason: z.string().nullable().describe("Set when Forwarder itself paused it"),
     }),
     created_at: time,

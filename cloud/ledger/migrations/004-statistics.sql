@@ -31,6 +31,9 @@ CREATE TABLE tallies (
 
 CREATE INDEX tallies_by_account ON tallies (account_id, span_secs, starts_at);
 
+-- Set by a resume or a new URL. Failures tallied before it say nothing of the destination's health.
+ALTER TABLE destinations ADD fresh_since timestamptz;
+
 -- When each periodic chore last ran, in whichever process.
 CREATE TABLE turns (
   chore text PRIMARY KEY,

@@ -1,0 +1,18 @@
+/** SQL on a row of `destinations`, so that the API and the metrics judge it alike. */
+
+export const HEALTH_STATUSES = ["healthy", "failing", "down", "paused"] as const;
+export type HealthStatus = (typeof HEALTH_STATUSES)[number];
+
+/**
+ * When a delivery last failed for good, if none has succeeded since. `failures` does not show it: an answer such as
+ * 400 is not retried, and so ends a run. Like an incident, it lapses after a day without traffic.
+ */
+export const LAST_FAILED_AT = `(
+  SELECT CASE WHEN failed_at >= greatest(success_at, destinations.fresh_since, now() - interval '1 day') THEN failed_at END
+  FROM tallies, greatest(failure_at, transform_error_at) AS failed_at
+  WHERE account_id = destinations.account_id AND span_secs = 3600 AND starts_at > now() - interval '25 h'
+    AND subject = destinations.id::text AND coalesce(success_at, failed_at) IS NOT NULL
+  ORDER BY starts_at DESC LIMIT 1)`;
+
+export const HEALTH = `CASE WHEN paused THEN 'paused' WHEN down_since IS NOT NULL THEN 'down'
+  WHEN failures > 0 OR ${LAST_FAILED_AT} IS NOT NULL THEN 'failing' ELSE 'healthy' END`;
