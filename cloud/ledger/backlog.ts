@@ -1,23 +1,13 @@
 import { type AccountId, type DestinationId, timeOf } from "../../shared/ids.ts";
 import { epochMs } from "./columns.ts";
 import { Conditions, type Scope } from "./conditions.ts";
+import { WITH_HEADS } from "./heads.ts";
 import type { Ledger } from "./ledger.ts";
 import type { Subjects } from "./tallies.ts";
 
 /** A reader counts this far into each lane. Past that, the figure comes from the latest sample. */
 const COUNTED_AT_ONCE = 1000;
 
-const FIRST = "SELECT destination_id, lane, due_at, account_id FROM owed";
-const IN_ORDER = "ORDER BY destination_id, lane, due_at LIMIT 1";
-
-/** Defines `head`: the first delivery on each lane of each destination, found without reading those behind it. */
-export const WITH_HEADS = `
-  WITH RECURSIVE head AS (
-    (${FIRST} ${IN_ORDER})
-    UNION ALL
-    SELECT next.* FROM head,
-      LATERAL (${FIRST} WHERE (destination_id, lane) > (head.destination_id, head.lane) ${IN_ORDER}) AS next
-  )`;
 const BEHIND_HEAD = "FROM owed WHERE destination_id = head.destination_id AND lane = head.lane";
 
 export interface Backlog {

@@ -1,7 +1,7 @@
 import type { AccountId } from "../../shared/ids.ts";
 import type { DestinationSecrets, DestinationSettings } from "./accounts.ts";
-import { WITH_HEADS } from "./backlog.ts";
 import { epochMs } from "./columns.ts";
+import { WITH_HEADS } from "./heads.ts";
 import { type Ledger, statement } from "./ledger.ts";
 
 /** What the ledger shows of one source or destination. Times are epoch milliseconds. */

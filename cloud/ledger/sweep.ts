@@ -8,6 +8,7 @@ import type { DeliveryId, DestinationId } from "../../shared/ids.ts";
 import type { Lane, LaneMessage } from "../model.ts";
 import { floorTo, MINUTE_MS, noCounts, type Tally } from "../observe/counts.ts";
 import { epochMs } from "./columns.ts";
+import { WITH_HEADS } from "./heads.ts";
 import { type Ledger, statement } from "./ledger.ts";
 import { addTallies } from "./tallies.ts";
 
@@ -28,25 +29,20 @@ interface Head {
   readonly paused: boolean | null;
   /** Its destination was deleted. */
   readonly orphaned: boolean;
-  /** Its destination is down, and has held it for the whole span of its retry schedule. */
+  /**
+   * Its destination is down, and has held it for the whole span of its retry schedule. A probe that is due goes first,
+   * or with a short schedule nothing would be left to probe with.
+   */
   readonly overheld: boolean | null;
 }
 
-const FIRST = "SELECT id, destination_id, lane, due_at, released_at, sealed_target IS NOT NULL AS one_off FROM owed";
-const IN_ORDER = "ORDER BY destination_id, lane, due_at, id LIMIT 1";
 const HELD_BEFORE = "now() - make_interval(secs => retry_span_secs)";
 
-const HEADS = statement(`
-  WITH RECURSIVE head AS (
-    (${FIRST} ${IN_ORDER})
-    UNION ALL
-    SELECT next.* FROM head,
-      LATERAL (${FIRST} WHERE (destination_id, lane) > (head.destination_id, head.lane) ${IN_ORDER}) AS next
-  )
+const HEADS = statement(`${WITH_HEADS}
   SELECT head.id, destination_id AS "destinationId", lane, paused, ${epochMs("now()")} AS now,
     ${epochMs("due_at")} AS "dueAt", ${epochMs("released_at")} AS "releasedAt", ${epochMs("opens_at")} AS "opensAt",
     destination.id IS NULL AND NOT one_off AS orphaned,
-    NOT paused AND down_since < ${HELD_BEFORE} AND due_at < ${HELD_BEFORE} AS overheld
+    NOT paused AND down_since < ${HELD_BEFORE} AND due_at < ${HELD_BEFORE} AND opens_at > now() AS overheld
   FROM head LEFT JOIN LATERAL (SELECT * FROM destinations WHERE id = head.destination_id LIMIT 1) AS destination ON true`);
 
 // A claim steps over a locked delivery. Behind a gate that would break the order, so the gate is held meanwhile.

@@ -1,0 +1,12 @@
+const FIRST =
+  "SELECT id, account_id, destination_id, lane, due_at, released_at, sealed_target IS NOT NULL AS one_off FROM owed";
+const IN_ORDER = "ORDER BY destination_id, lane, due_at, id LIMIT 1";
+
+/** Defines `head`: the first delivery on each lane of each destination, found without reading those behind it. */
+export const WITH_HEADS = `
+  WITH RECURSIVE head AS (
+    (${FIRST} ${IN_ORDER})
+    UNION ALL
+    SELECT next.* FROM head,
+      LATERAL (${FIRST} WHERE (destination_id, lane) > (head.destination_id, head.lane) ${IN_ORDER}) AS next
+  )`;
