@@ -18,6 +18,12 @@ const QUIET = [
   "--disable-sync",
   "--disable-quic",
   "--no-first-run",
+  "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+  // This replaces Playwright's own list, so it repeats what keeps Chromium from searching the network for screens.
+  // The address bar's popups are pages, and loading them for each new profile costs as much as a test does.
+  "--disable-features=MediaRouter,DialMediaRouteProvider,WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI",
+  "--disable-gpu",
+  "--disable-software-rasterizer",
 ];
 
 function installed(): string | undefined {

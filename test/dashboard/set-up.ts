@@ -1,0 +1,89 @@
+import { Webhook } from "standardwebhooks";
+import { expect, test } from "vitest";
+import { button, card, counts, entry, field, rows, type Stand, shows } from "./stand.ts";
+
+export function setUp(stand: Stand) {
+  test("a filter and a transform are previewed on a stored request, and once saved they send the same", async () => {
+    const crm = await stand.receiver();
+    const account = await stand.product.createAccount();
+    const batch = [
+      { event: "open", email: "ann@example.com" },
+      { event: "bounce", email: "gone@example.com" },
+    ];
+    await stand.send(account.urls.sg, batch);
+    const page = await stand.open(`/destinations/new?account=${account.id}`, { refusals: [400, 422] });
+    const preview = card(page, "Preview");
+    await shows(preview, "Keeps 2 of 2 events");
+
+    await field(page, "Filter").fill('{"body": {"event": {"$near": 1}}}');
+    await shows(preview, "$near");
+    await field(page, "Filter").fill('{"body": {"event": "bounce"}}');
+    await shows(preview, "Keeps 1 of 2 events");
+    const transform = (code: string) => field(page, "Transform").fill(`addHandler("transform", (request) => ${code});`);
+    await transform("request.no.such");
+    await shows(preview, "The transform failed");
+    await transform("({ ...request, body: { lost: request.body[0].email } })");
+    await shows(preview, '"lost": "gone@example.com"');
+
+    await field(page, "URL").fill("not a URL");
+    await button(page, "Create destination").click();
+    await counts(field(page, "URL").and(page.locator("[aria-invalid=true]:focus")), 1);
+    await field(page, "URL").fill(crm.url);
+    await button(page, "Create destination").click();
+    await button(page, "Done").click();
+    await stand.send(account.urls.sg, batch);
+    expect(crm.requests.map(({ body }) => body.toString())).toEqual(['{"lost":"gone@example.com"}']);
+  });
+
+  test("a paused destination holds its deliveries, and on resuming signs them with the rotated secret", async () => {
+    const crm = await stand.receiver();
+    const account = await stand.product.createAccount({ destinations: [crm.url] });
+    const page = await stand.open(`/destinations/${account.destinations[0].id}`);
+    await button(page, "Pause").click();
+    await button(page, "Resume").waitFor();
+    await stand.send(account.urls.sg, [{ event: "open" }]);
+
+    await button(page, "Rotate secret").click();
+    await button(page, "Rotate").click();
+    const secret = await page
+      .getByRole("dialog")
+      .getByText(/^whsec_/)
+      .innerText();
+    await button(page, "Done").click();
+    await shows(rows(page, "Deliveries"), "Held");
+    expect(crm.requests).toEqual([]);
+
+    await button(page, "Resume").click();
+    for (const { body, headers } of await crm.waitFor(1)) {
+      expect(new Webhook(secret).verify(body, headers as Record<string, string>)).toEqual([{ event: "open" }]);
+    }
+  });
+
+  test("a request rejected for its signature is delivered once the source's secret is put right", async () => {
+    const shop = await stand.receiver();
+    const [right, wrong] = ["right", "wrong"].map((word) => `whsec_${btoa(word.repeat(6))}`) as [string, string];
+    const account = await stand.product.createAccount({
+      providers: { standard: { secrets: [wrong] } },
+      destinations: [{ name: "Shop", url: shop.url }],
+    });
+    const now = new Date();
+    const id = await stand.send(account.urls.standard, "{}", {
+      "webhook-id": "1",
+      "webhook-timestamp": String(Math.floor(now.getTime() / 1000)),
+      "webhook-signature": new Webhook(right).sign("1", now, "{}"),
+    });
+    const page = await stand.open(`/requests/${id}?account=${account.id}`);
+    await shows(page.getByRole("alert"), /signature/i);
+
+    await page.keyboard.type("gs");
+    await button(page, "Edit").click();
+    await page.getByRole("dialog").locator("textarea").fill(right);
+    await button(page, "Save source").click();
+    await shows(page.getByRole("status"), "Source saved.");
+    await page.goBack();
+    await button(page, "Replay…").click();
+    await button(page, "Replay to all destinations").click();
+    await shows(entry(page, "Shop"), "Delivered");
+    expect(shop.requests).toHaveLength(1);
+  });
+}
