@@ -1,7 +1,8 @@
 import type { Logger } from "pino";
 import type { Ledger } from "./ledger/ledger.ts";
-import { type Swept, sweep } from "./ledger/sweep.ts";
+import type { Swept } from "./ledger/sweep.ts";
 import type { Lane, LaneMessage } from "./model.ts";
+import { observedSweep } from "./observe/sweep.ts";
 import type { Publisher } from "./queue/queue.ts";
 
 /** Other processes set timers too, and this is how soon they are noticed. */
@@ -65,7 +66,7 @@ export class Sweeper {
     const startedAt = Date.now();
     let swept: Swept | null = null;
     try {
-      swept = await sweep(ledger, lanes);
+      swept = await observedSweep(ledger, lanes, log);
       const { due, nextAt } = swept;
       if (nextAt !== null) this.sweepBy(nextAt);
       if (due.length > 0) await publisher.publish(due);

@@ -1,4 +1,4 @@
-import { sweep } from "../ledger/sweep.ts";
+import { observedSweep } from "../observe/sweep.ts";
 import type { Stage, Topology } from "../queue/topology.ts";
 import type { ReleaseDeps, Watched } from "../trigger/tick.ts";
 import type { Queues } from "./queues.ts";
@@ -22,7 +22,7 @@ export function releasing(
     stages,
     log,
     batchSize: setting(env, "MAX_NBR_MESSAGES_POLLED"),
-    sweep: (lanes) => sweep(ledger, lanes),
+    sweep: (lanes) => observedSweep(ledger, lanes, log),
     lanes: queues.lanes(names.lanes),
     sendWakes: async (topic, count) => senders.get(topic)?.(count),
   };

@@ -4,9 +4,9 @@
  * no more than one delivery, and it releases only that one: forward then claims all that is due behind it.
  */
 
-import type { DeliveryId, DestinationId } from "../../shared/ids.ts";
+import type { AccountId, DeliveryId, DestinationId } from "../../shared/ids.ts";
 import type { Lane, LaneMessage } from "../model.ts";
-import { floorTo, MINUTE_MS, noCounts, type Tally } from "../observe/counts.ts";
+import { floorTo, MINUTE_MS, noCounts } from "../observe/counts.ts";
 import { epochMs } from "./columns.ts";
 import { WITH_HEADS } from "./heads.ts";
 import { type Ledger, statement } from "./ledger.ts";
@@ -66,7 +66,7 @@ const EXPIRE_CLAIMS = statement(`
   SELECT id, attempts, now(), 0, 'claim_expired',
     'The process that claimed this attempt never reported back. It may or may not have been sent.', payload_id,
     '', '[]', '[]', ''
-  FROM expired ON CONFLICT DO NOTHING`);
+  FROM expired ON CONFLICT DO NOTHING RETURNING 1`);
 
 const GIVE_UP = statement(`
   WITH given_up AS (
@@ -82,8 +82,8 @@ const GIVE_UP = statement(`
     INSERT INTO ended (id, request_id, destination_id, account_id, part, attempts, replay, status, reason)
     SELECT id, request_id, destination_id, account_id, part, attempts, replay, $3, $4 FROM given_up
   )
-  SELECT account_id AS "accountId", destination_id AS subject, count(*) AS failed
-  FROM given_up WHERE $3 = 'failed' GROUP BY 1, 2`);
+  SELECT account_id AS "accountId", destination_id AS "destinationId", $3 AS status, $4 AS reason, count(*)
+  FROM given_up GROUP BY 1, 2`);
 
 /** When the sweep next has something to do about this delivery. */
 function timerOf({ lane, dueAt, releasedAt, opensAt }: Head): number {
@@ -93,11 +93,22 @@ function timerOf({ lane, dueAt, releasedAt, opensAt }: Head): number {
   return Math.max(dueAt, opensAt ?? 0, underWay ? releasedAt + RELEASE_AGAIN_MS : 0);
 }
 
+/** Deliveries to one destination that the sweep has ended. */
+interface GivenUp {
+  readonly accountId: AccountId;
+  readonly destinationId: DestinationId;
+  readonly status: "failed" | "cancelled";
+  readonly reason: string;
+  readonly count: number;
+}
+
 export interface Swept {
   /** To be published to their lanes. */
   readonly due: LaneMessage[];
   /** When to sweep next, by this process's clock; null if nothing waits on a timer. */
   readonly nextAt: number | null;
+  readonly givenUp: readonly GivenUp[];
+  readonly expiredClaims: number;
 }
 
 /** Releases only on the lanes given. Any number of processes may sweep at once. */
@@ -117,16 +128,18 @@ export async function sweep(ledger: Ledger, lanes: readonly Lane[]): Promise<Swe
     else (claimed ? expired : due).push(head);
   }
 
-  if (expired.length > 0) await ledger.query(EXPIRE_CLAIMS, [expired.map((head) => head.destinationId)]);
-  await giveUp(ledger, orphaned, "cancelled", "destination_deleted");
-  await giveUp(ledger, overheld, "failed", "destination_down");
+  const expiredClaims = await expireClaims(ledger, expired);
+  const givenUp = [
+    ...(await giveUp(ledger, orphaned, "cancelled", "destination_deleted")),
+    ...(await giveUp(ledger, overheld, "failed", "destination_down")),
+  ];
   const released = await release(ledger, due);
 
   if (expired.length + orphaned.length + overheld.length + due.length > 0) waitMs = Math.min(waitMs, FOLLOW_UP_MS);
   // Deliveries whose claims expired are due now, and a caller that sweeps once a minute should not leave them.
   if (expired.length > 0)
     released.push(...expired.flatMap((head) => lanes.map((lane) => message({ ...head, lane, dueAt: 0 }))));
-  return { due: released, nextAt: Number.isFinite(waitMs) ? Date.now() + waitMs : null };
+  return { due: released, nextAt: Number.isFinite(waitMs) ? Date.now() + waitMs : null, givenUp, expiredClaims };
 }
 
 /** Whether an attempt on these lanes could start now, released or not. It changes nothing. */
@@ -136,21 +149,38 @@ export async function hasDueWork(ledger: Ledger, lanes: readonly Lane[]): Promis
   );
 }
 
-async function giveUp(ledger: Ledger, heads: readonly Head[], status: string, reason: string): Promise<void> {
-  if (heads.length === 0) return;
-  const failures = await ledger.query<Pick<Tally, "accountId" | "subject" | "failed">>(GIVE_UP, [
+async function expireClaims(ledger: Ledger, heads: readonly Head[]): Promise<number> {
+  if (heads.length === 0) return 0;
+  return (await ledger.query(EXPIRE_CLAIMS, [heads.map((head) => head.destinationId)])).length;
+}
+
+async function giveUp(
+  ledger: Ledger,
+  heads: readonly Head[],
+  status: GivenUp["status"],
+  reason: string,
+): Promise<GivenUp[]> {
+  if (heads.length === 0) return [];
+  const givenUp = await ledger.query<GivenUp>(GIVE_UP, [
     heads.map((head) => head.destinationId),
     heads.map((head) => head.lane),
     status,
     reason,
   ]);
-  if (failures.length === 0) return;
-  // Forward never sees these, so they are counted here.
-  const minute = floorTo(Date.now(), MINUTE_MS);
-  await addTallies(
-    ledger,
-    failures.map((counted) => ({ ...noCounts(), ...counted, minute })),
-  );
+  if (status === "failed" && givenUp.length > 0) {
+    // Forward never sees these, so they are tallied here.
+    const none = { ...noCounts(), minute: floorTo(Date.now(), MINUTE_MS) };
+    await addTallies(
+      ledger,
+      givenUp.map(({ accountId, destinationId, count }) => ({
+        ...none,
+        accountId,
+        subject: destinationId,
+        failed: count,
+      })),
+    );
+  }
+  return givenUp;
 }
 
 async function release(ledger: Ledger, heads: readonly Head[]): Promise<LaneMessage[]> {

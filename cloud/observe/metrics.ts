@@ -16,7 +16,7 @@ export const metrics = {
   requests: counter("requests", "Requests that fanout has judged.", "provider", "status"),
   events: counter("events", "Events in accepted requests.", "provider"),
   attempts: counter("attempts", "Attempts, by the class of their status or the name of their error.", "result"),
-  deliveries: counter("deliveries", "Deliveries that forward has ended.", "status"),
+  deliveries: counter("deliveries", "Deliveries that forward or the sweep has ended.", "status"),
   notices: counter("notices", "Tries at sending a notice to an alert channel.", "type", "result"),
   ledgerStatements: counter("ledger_statements", "Statements sent to Postgres."),
   queueCalls: counter("queue_calls", "Calls to Pub/Sub.", "kind"),

@@ -6,6 +6,8 @@ import { takeTurn } from "../../cloud/ledger/turns.ts";
 import { keepStatistics } from "../../cloud/observe/chores.ts";
 import { DAY_MS, floorTo, HOUR_MS, MINUTE_MS, NO_ACCOUNT, noCounts } from "../../cloud/observe/counts.ts";
 import { bucketOf, quantile } from "../../cloud/observe/latency.ts";
+import { metrics } from "../../cloud/observe/metrics.ts";
+import { observedSweep } from "../../cloud/observe/sweep.ts";
 import { Tallies } from "../../cloud/observe/tallies.ts";
 import { windowOf } from "../../cloud/observe/window.ts";
 import { expectProblem, sharedApi } from "../api/harness.ts";
@@ -180,7 +182,10 @@ test("the sweep gives up on a destination that is down only after a due probe, a
   await ledger.query("UPDATE owed SET released_at = NULL WHERE destination_id = $1", [id]);
   expect((await sweep(ledger, [1])).due).toContainEqual(expect.objectContaining({ destinationId: id }));
   await ledger.query("UPDATE destinations SET opens_at = now() + interval '1 min' WHERE id = $1", [id]);
-  await sweep(ledger, []);
+  const warnings = [];
+  await observedSweep(ledger, [], { warn: (line) => warnings.push(line) });
+  expect(warnings).toMatchObject([{ destination_id: id, reason: "destination_down", count: 2 }]);
+  expect((await metrics.deliveries.get()).values).toEqual([{ labels: { status: "failed" }, value: 2 }]);
   expect((await statistics({ account })).totals.failed).toBe(2);
 });
 
