@@ -27,7 +27,6 @@ interface RouteSpec<Params, Query, Body, Reply> {
   readonly body?: Body;
   /** Dotted paths in the body whose values reach the schema as `RawJson`. */
   readonly exact?: readonly string[];
-  readonly maxBodyBytes?: number;
   /** Without one, the reply is 204. */
   readonly reply?: Reply;
   readonly status?: 200 | 201 | 202;
@@ -59,7 +58,7 @@ export function route<
   spec: RouteSpec<Params, Query, Body, Reply>,
   handle: (call: Call<z.output<Params>, z.output<Query>, z.output<Body>>) => Promise<NoInfer<Returned<Reply>>>,
 ): Route {
-  const { adminOnly, exact = [], maxBodyBytes = LIMITS.apiBodyBytes, reply, status = reply ? 200 : 204 } = spec;
+  const { adminOnly, exact = [], reply, status = reply ? 200 : 204 } = spec;
   return {
     description: describe(spec, status),
     async serve(context, deps) {
@@ -68,7 +67,7 @@ export function route<
       if (adminOnly && !isAdmin(scope)) throw refusal(scope, req.param("account_id"));
       const params = validate((spec.params ?? NOTHING) as Params, req.param(), 404);
       const query = validate((spec.query ?? NOTHING) as Query, readQuery(req.url));
-      const body = validate((spec.body ?? NOTHING) as Body, await readJson(req.raw, maxBodyBytes, exact));
+      const body = validate((spec.body ?? NOTHING) as Body, await readJson(req.raw, LIMITS.apiBodyBytes, exact));
       const result = await handle({ ...deps, scope, params, query, body, context });
       if (result instanceof Response) return result;
       if (!reply) return new Response(null, { status });
