@@ -4,7 +4,7 @@ import { Batcher } from "../../batcher.ts";
 import { messageOf } from "../../errors.ts";
 import type { Unusable } from "../../ledger/set-aside.ts";
 import { backoffMs, pause } from "../../pause.ts";
-import type { Handler } from "../queue.ts";
+import type { Handler, Subscription } from "../queue.ts";
 import type { Connection, Received } from "./connection.ts";
 import { type Lease, Leases } from "./leases.ts";
 
@@ -20,7 +20,7 @@ export interface InboxOptions<Message> {
 }
 
 export interface InboxEvents {
-  /** `held` or `failing` may have changed. */
+  /** `held`, `failing` or `closing` may have changed. */
   readonly onChange: () => void;
   /** The handler put off a message, which comes back at this time. */
   readonly onDeferred: (at: number) => void;
@@ -75,6 +75,10 @@ export class Inbox<Message> {
     return this.#failing;
   }
 
+  get closing(): AbortSignal {
+    return this.#closing.signal;
+  }
+
   take(received: readonly Received[]): void {
     for (const { ackId, message } of received) {
       const wire = { data: message?.data as WireMessage["data"], attributes: message?.attributes ?? {} };
@@ -85,15 +89,23 @@ export class Inbox<Message> {
     }
   }
 
-  /** The batch being handled is finished. Every other message, in hand or yet to be taken, is handed back. */
-  stop(): void {
-    this.#closing.abort();
-  }
-
-  async close(): Promise<void> {
-    this.stop();
-    await this.#batcher.flush();
-    await this.#leases.close();
+  /**
+   * Repeats `pull` until the subscription is closed. The batch being handled is then finished, and every other message,
+   * in hand or brought by the last pull, is handed back.
+   */
+  fillBy(pull: () => Promise<void>): Subscription {
+    const pulling = (async () => {
+      while (!this.closing.aborted) await pull();
+    })();
+    return {
+      close: async () => {
+        this.#closing.abort();
+        this.#events.onChange();
+        await pulling;
+        await this.#batcher.flush();
+        await this.#leases.close();
+      },
+    };
   }
 
   async #process(letters: readonly Letter[]): Promise<void> {

@@ -21,12 +21,11 @@ export function subscribeStreaming<Message>(
 ): Subscription {
   const { subscription: queue, silenceMs = 20_000, log } = options;
   const subscription = connection.path("subscriptions", queue);
-  const closing = new AbortController();
   const bell = new Bell();
   const inbox = new Inbox(connection, options, handler, { onChange: bell.ring, onDeferred() {} });
 
   /** Pub/Sub keeps to `inbox.room`. The bound in bytes is also held here, because the emulator does not. */
-  const wantsMore = () => !closing.signal.aborted && !inbox.failing && inbox.held.bytes < 2 * inbox.room.bytes;
+  const wantsMore = () => !inbox.closing.aborted && !inbox.failing && inbox.held.bytes < 2 * inbox.room.bytes;
 
   /** Resolves when the stream is over, to whether it had gone silent. */
   async function readStream(): Promise<boolean> {
@@ -58,41 +57,25 @@ export function subscribeStreaming<Message>(
 
     stream.end();
     const endedAt = Date.now();
-    const leftMs = () => endedAt + GOODBYE_MS[closing.signal.aborted ? "closing" : "reopening"] - Date.now();
+    const leftMs = () => endedAt + GOODBYE_MS[inbox.closing.aborted ? "closing" : "reopening"] - Date.now();
     while (!over && leftMs() > 0) await bell.next(leftMs());
     stream.cancel();
     return silent() && !over;
   }
 
-  async function work(): Promise<void> {
-    let failures = 0;
-    while (!closing.signal.aborted) {
-      if (!wantsMore()) {
-        await bell.next(silenceMs);
-        continue;
-      }
-      const openedAt = Date.now();
-      try {
-        // A stream that did not even say goodbye may be on a dead connection, which a call finds out and replaces.
-        if (await readStream()) inbox.take(await connection.pull(subscription, options.batchSize, 0));
-        failures = 0;
-      } catch (error) {
-        // Pub/Sub ends healthy streams now and then. Only one that fails young is news.
-        if (Date.now() - openedAt > silenceMs) failures = 0;
-        log[failures > 0 ? "warn" : "debug"]({ queue, error: messageOf(error) }, "reopening the stream from Pub/Sub");
-        await pause(backoffMs(failures++), closing.signal);
-      }
+  let failures = 0;
+  return inbox.fillBy(async () => {
+    if (!wantsMore()) return bell.next(silenceMs);
+    const openedAt = Date.now();
+    try {
+      // A stream that did not even say goodbye may be on a dead connection, which a call finds out and replaces.
+      if (await readStream()) inbox.take(await connection.pull(subscription, options.batchSize, 0));
+      failures = 0;
+    } catch (error) {
+      // Pub/Sub ends healthy streams now and then. Only one that fails young is news.
+      if (Date.now() - openedAt > silenceMs) failures = 0;
+      log[failures > 0 ? "warn" : "debug"]({ queue, error: messageOf(error) }, "reopening the stream from Pub/Sub");
+      await pause(backoffMs(failures++), inbox.closing);
     }
-  }
-
-  const working = work();
-  return {
-    async close() {
-      closing.abort();
-      inbox.stop();
-      bell.ring();
-      await working;
-      await inbox.close();
-    },
-  };
+  });
 }

@@ -36,7 +36,6 @@ export function subscribeUnary<Message>(
 ): PullSubscription {
   const { subscription: queue, batchSize, log } = options;
   const subscription = connection.path("subscriptions", queue);
-  const closing = new AbortController();
   const bell = new Bell();
   const seen = { messageAt: 0, emptyAt: 0, deferredUntil: 0 };
   let pulledFull = false;
@@ -65,28 +64,17 @@ export function subscribeUnary<Message>(
       seen[received.length > 0 ? "messageAt" : "emptyAt"] = Date.now();
       inbox.take(received);
       noteChange();
-      if (received.length === 0) await pause(startedAt + PULL_GAP_MS - Date.now(), closing.signal);
+      if (received.length === 0) await pause(startedAt + PULL_GAP_MS - Date.now(), inbox.closing);
     } catch (error) {
       log.warn({ queue, error: messageOf(error) }, "a pull from Pub/Sub failed");
       const waitMs = backoffMs(failures++);
       noteChange();
-      await pause(waitMs, closing.signal);
+      await pause(waitMs, inbox.closing);
     }
   }
 
-  async function work(): Promise<void> {
-    while (!closing.signal.aborted) await (inbox.failing || full() ? bell.next(PULL_WAIT_MS) : pullOnce());
-  }
-
-  const working = work();
   return {
+    ...inbox.fillBy(() => (inbox.failing || full() ? bell.next(PULL_WAIT_MS) : pullOnce())),
     progress: () => ({ ...seen, busy: inbox.held.count > 0, behind: pulledFull || full(), failingSince }),
-    async close() {
-      closing.abort();
-      inbox.stop();
-      bell.ring();
-      await working;
-      await inbox.close();
-    },
   };
 }
