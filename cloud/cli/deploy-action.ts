@@ -1,4 +1,3 @@
-import { readFile } from "node:fs/promises";
 import { delimiter, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
@@ -9,6 +8,7 @@ import { stageRelease } from "../deploy/release.ts";
 import { createShell } from "../deploy/shell.ts";
 import { UserError } from "../errors.ts";
 import { type Environment, type SettingName, setting } from "./settings.ts";
+import { readTextFile } from "./text-file.ts";
 
 export interface DeployOptions extends Omit<Wishes, "settings" | "secrets" | "key"> {
   readonly key?: string;
@@ -40,12 +40,10 @@ const KeyFile = z.object({
   private_key: z.string().includes("PRIVATE KEY"),
 });
 
-async function readKey(path: string): Promise<Wishes["key"]> {
-  const text = await readFile(path, "utf8").catch((error: NodeJS.ErrnoException) => {
-    throw new UserError(`--key: the file cannot be read (${error.code}).`);
-  });
+function readKey(path: string): Wishes["key"] {
+  const text = readTextFile(path);
   try {
-    const key = KeyFile.parse(JSON.parse(text.trim()));
+    const key = KeyFile.parse(JSON.parse(text));
     return { email: key.client_email, json: JSON.stringify(key) };
   } catch {
     // The parser's own message would quote the file.
@@ -68,7 +66,7 @@ export async function wishesOf(options: DeployOptions, env: Environment): Promis
     mode: options.mode ?? (given("SCALE_TO_ZERO") ? envMode : undefined),
     settings: Object.fromEntries(settings),
     secrets: Object.fromEntries(secrets),
-    key: options.key === undefined ? undefined : await readKey(options.key),
+    key: options.key === undefined ? undefined : readKey(options.key),
   };
 }
 

@@ -1,8 +1,8 @@
-import { readFileSync } from "node:fs";
 import { InvalidArgumentError } from "commander";
 import type { Header } from "../../../shared/webhook.ts";
 import { RawJson } from "../../api/http/raw-json.ts";
 import { messageOf } from "../../errors.ts";
+import { readTextFile } from "../text-file.ts";
 
 // Parsers for options. They settle only the form of a value; whether it is allowed is for the API to say.
 
@@ -28,9 +28,9 @@ export function header(value: string): Header {
 
 export function fileText(path: string): string {
   try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(readFileSync(path));
+    return readTextFile(path);
   } catch (error) {
-    throw new InvalidArgumentError(`It cannot be read: ${messageOf(error)}.`);
+    throw new InvalidArgumentError(messageOf(error));
   }
 }
 
@@ -44,7 +44,7 @@ export function json(value: string): RawJson {
   try {
     JSON.parse(text);
   } catch (error) {
-    throw new InvalidArgumentError(`It must be JSON: ${messageOf(error)}.`);
+    throw new InvalidArgumentError(`It must be JSON, or @ and the name of a file of JSON: ${messageOf(error)}.`);
   }
   return new RawJson(text);
 }
