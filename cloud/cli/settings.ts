@@ -1,14 +1,14 @@
 import { z } from "zod";
 import { LIMITS } from "../../shared/limits.ts";
+import { FORMS, type Form } from "../../shared/setting-forms.ts";
 import { UserError } from "../errors.ts";
 import { parseRange } from "../net/ranges.ts";
 
 const text = z.string();
-const flag = z.enum(["true", "false"], "must be true or false").transform((value) => value === "true");
-const url = z
-  .url({ protocol: /^https?$/, error: "must be an http or https URL" })
-  .transform((to) => to.replace(/\/+$/, ""));
-const pubsubId = text.regex(/^(?!goog)[a-zA-Z][\w.~+%-]{2,254}$/, "must be a Pub/Sub id, without its project");
+const formed = ({ fits, expected }: Form) => text.refine(fits, `must be ${expected}`);
+const flag = formed(FORMS.flag).transform((value) => value === "true");
+const url = formed(FORMS.baseUrl).transform((to) => to.replace(/\/+$/, ""));
+const pubsubId = formed(FORMS.pubsubId);
 
 function integer(min: number, max: number): z.ZodType<number, string> {
   const error = `must be a whole number from ${min} to ${max}`;
@@ -39,8 +39,8 @@ export const SETTINGS = {
   PUBLIC_URL: url.optional(),
   FORWARDER_API: url.optional(),
 
-  PROJECT_ID: text,
-  PUBSUB_EMULATOR_HOST: text.regex(/^[^/\s]+:\d+$/, "must be HOST:PORT").optional(),
+  PROJECT_ID: formed(FORMS.projectId),
+  PUBSUB_EMULATOR_HOST: formed(FORMS.hostAndPort).optional(),
   IN_SUBSCRIPTION_ID: pubsubId.optional(),
   OUT_QUEUE_TOPIC_ID: pubsubId.optional(),
   AT_QUEUE: integer(1, 3).optional(),

@@ -38,7 +38,7 @@ export function monitoringClient({ projectId, endpoint, authorize, timeoutMs = 8
   const url = `${endpoint}/v3/projects/${encodeURIComponent(projectId)}/timeSeries`;
 
   async function readPage(query: URLSearchParams, signal: AbortSignal): Promise<z.output<typeof Page>> {
-    const headers: HeadersInit = url.startsWith("http://") ? {} : { authorization: await authorize() };
+    const headers: HeadersInit = new URL(url).protocol === "http:" ? {} : { authorization: await authorize() };
     const reply = await fetch(`${url}?${query}`, { headers, signal, redirect: "error" });
     const text = await reply.text();
     if (!reply.ok) throw new Error(`Cloud Monitoring answered ${reply.status}: ${text.slice(0, 300)}`);

@@ -1,4 +1,5 @@
 import { LIMITS } from "../../shared/limits.ts";
+import { FORMS, type Form, matching } from "../../shared/setting-forms.ts";
 import { TOPICS } from "../../shared/topics.ts";
 
 /** Every variable that the Worker reads. docs/ingress.md describes each. */
@@ -39,25 +40,30 @@ export class SettingError extends Error {
   }
 }
 
+const BODY_SIZE: Form = {
+  fits: (value) => /^\d+$/.test(value) && Number(value) >= 1 && Number(value) <= LIMITS.highestBodyBytes,
+  expected: `a whole number from 1 to ${LIMITS.highestBodyBytes}`,
+};
+
 /** As in the services, values are trimmed and an empty one counts as unset. */
 export function readSettings(variables: Variables): Settings {
   const text = (name: Name): string | undefined => String(variables[name] ?? "").trim() || undefined;
   const unset = (name: Name): never => {
     throw new SettingError(name, "is not set");
   };
-  const checked = (name: Name, isValid: (value: string) => boolean, expected: string): string | undefined => {
+  const checked = (name: Name, { fits, expected }: Form): string | undefined => {
     const value = text(name);
-    if (value === undefined || isValid(value)) return value;
+    if (value === undefined || fits(value)) return value;
     throw new SettingError(name, `must be ${expected}`);
   };
 
-  const emulatorHost = checked("PUBSUB_EMULATOR_HOST", matches(/^[^/\s]+:\d+$/), "HOST:PORT");
-  const blocked = checked("BLOCKED_USER_IDS", matches(/^[\d\s,]+$/), "a list of whole numbers");
-  const maxBodyBytes = checked("MAX_BODY_BYTES", isBodySize, `a whole number from 1 to ${LIMITS.highestBodyBytes}`);
-  const topic = (name: Name) => checked(name, isPubsubId, "a Pub/Sub id, without its project");
+  const emulatorHost = checked("PUBSUB_EMULATOR_HOST", FORMS.hostAndPort);
+  const blocked = checked("BLOCKED_USER_IDS", matching(/^[\d\s,]+$/, "a list of whole numbers"));
+  const maxBodyBytes = checked("MAX_BODY_BYTES", BODY_SIZE);
+  const topic = (name: Name) => checked(name, FORMS.pubsubId);
   return {
     password: text("SIMPLE_HASH_PASSWORD") ?? unset("SIMPLE_HASH_PASSWORD"),
-    projectId: checked("PROJECT_ID", matches(/^\w[\w.:-]*$/), "a Google Cloud project's id") ?? unset("PROJECT_ID"),
+    projectId: checked("PROJECT_ID", FORMS.projectId) ?? unset("PROJECT_ID"),
     pubsub: emulatorHost
       ? { emulatorHost }
       : { keyFile: text("GCP_SERVICE_ACCOUNT_KEY") ?? unset("GCP_SERVICE_ACCOUNT_KEY") },
@@ -65,23 +71,7 @@ export function readSettings(variables: Variables): Settings {
     wakeTopic: topic("WAKE_FANOUT_TOPIC_ID") ?? TOPICS.wakeFanout,
     blockedIds: blocked?.match(/\d+/g)?.map(Number) ?? [],
     maxBodyBytes: Number(maxBodyBytes ?? LIMITS.bodyBytes),
-    publicUrl: checked("PUBLIC_URL", isHttpUrl, "an http or https URL")?.replace(/\/+$/, ""),
-    scaleToZero: checked("SCALE_TO_ZERO", matches(/^(true|false)$/), "true or false") === "true",
+    publicUrl: checked("PUBLIC_URL", FORMS.baseUrl)?.replace(/\/+$/, ""),
+    scaleToZero: checked("SCALE_TO_ZERO", FORMS.flag) === "true",
   };
-}
-
-function matches(pattern: RegExp): (value: string) => boolean {
-  return (value) => pattern.test(value);
-}
-
-function isPubsubId(value: string): boolean {
-  return /^(?!goog)[a-zA-Z][\w.~+%-]{2,254}$/.test(value);
-}
-
-function isBodySize(value: string): boolean {
-  return /^\d+$/.test(value) && Number(value) >= 1 && Number(value) <= LIMITS.highestBodyBytes;
-}
-
-function isHttpUrl(value: string): boolean {
-  return /^https?:\/\/[^\s?#]+$/i.test(value) && URL.canParse(value);
 }

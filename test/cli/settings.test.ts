@@ -37,6 +37,11 @@ test.each([
   ["LANE_TOPIC_IDS", "one,two", "must name three topics"],
   ["TRIGGER_TOPIC", "projects/p/topics/wake", "must be a Pub/Sub id"],
   ["PUBSUB_EMULATOR_HOST", "http://127.0.0.1:8085", "must be HOST:PORT"],
+  ["PUBSUB_EMULATOR_HOST", "127.0.0.1:80850", "must be HOST:PORT"],
+  ["PROJECT_ID", '"my-hooks"', "must be a Google Cloud project's id"],
+  ["PUBLIC_URL", "https://hooks.test/?from=docs", "must be an http or https URL"],
+  ["PUBLIC_URL", "https://hooks.test/#top", "must be an http or https URL"],
+  ["FORWARDER_API", "http://admin:token@127.0.0.1:8788", "must be an http or https URL"],
 ])("%s=%j is refused by name", (name, value, fault) => {
   expect(() => setting({ [name]: value }, name)).toThrow(`${name} ${fault}`);
 });
