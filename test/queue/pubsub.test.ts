@@ -101,7 +101,8 @@ describeWithEmulator("the Pub/Sub adapter", () => {
       let down = true;
       queue.subscribe((batch) => (down ? Promise.reject(new Error(`down ${tries.push(batch[0])}`)) : handle(batch)));
       await queue.publish([{ text: "first" }]);
-      await until(() => tries.length > 0 && pulls().every(({ open }) => !open));
+      // By the second try, a pull that was sent just before the first has reached the spy.
+      await until(() => tries.length > 1 && pulls().every(({ open }) => !open));
       const [pulled, tried] = [pulls().length, tries.length];
       await queue.publish(numbered(100));
       await until(() => tries.length >= tried + 2);
