@@ -1,8 +1,8 @@
 import { GoogleAuth } from "google-auth-library";
 import { UserError } from "../errors.ts";
 import type { Topology } from "../queue/topology.ts";
-import { MONITORING_URL, monitoringClient, type ReadBacklog } from "../trigger/monitoring.ts";
-import { tick, type Watched } from "../trigger/tick.ts";
+import { MONITORING_URL, monitoringClient } from "../trigger/monitoring.ts";
+import { type TickDeps, tick, type Watched } from "../trigger/tick.ts";
 import { createServiceApp } from "../wake/app.ts";
 import { buildChores } from "./chores.ts";
 import { Queues, readTopology } from "./queues.ts";
@@ -17,7 +17,7 @@ export function triggerService(deps: ServiceDeps): Service {
   const tickDeps = {
     ...releasing(deps, queues, topology, watchedStages(env, topology)),
     chores: buildChores(deps),
-    readBacklog: backlogReader(env),
+    readBacklog: backlogReader(deps),
   };
   const work = async () => log.info({ wakes: await tick(tickDeps) }, "tick");
   return {
@@ -52,10 +52,11 @@ export function watchedStages(env: Environment, { fanout, forwards }: Topology):
   ];
 }
 
-function backlogReader(env: Environment): ReadBacklog {
+function backlogReader({ env, log }: ServiceDeps): TickDeps["readBacklog"] {
   const endpoint = setting(env, "MONITORING_ENDPOINT");
   if (!endpoint && setting(env, "PUBSUB_EMULATOR_HOST")) {
-    return () => Promise.reject(new Error("The emulator has no metrics, and MONITORING_ENDPOINT is not set."));
+    log.info("the emulator has no metrics and MONITORING_ENDPOINT is not set, so no backlog will be known");
+    return async () => null;
   }
   const projectId = setting(env, "PROJECT_ID");
   const auth = new GoogleAuth({ projectId, scopes: "https://www.googleapis.com/auth/monitoring.read" });

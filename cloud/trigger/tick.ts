@@ -4,7 +4,6 @@ import { messageOf } from "../errors.ts";
 import type { Lane, LaneMessage } from "../model.ts";
 import type { Publisher } from "../queue/queue.ts";
 import { MAX_WAKES_PER_TICK, TIMING } from "../wake/timing.ts";
-import type { ReadBacklog } from "./monitoring.ts";
 import { type Reading, wakesNeeded } from "./wakes-needed.ts";
 
 /** A stage, as the trigger sees it. */
@@ -28,7 +27,8 @@ export interface ReleaseDeps {
 
 export interface TickDeps extends ReleaseDeps {
   readonly chores: readonly Chore[];
-  readonly readBacklog: ReadBacklog;
+  /** Rejects when a reading fails, and resolves to null where there are no metrics to read. */
+  readonly readBacklog: (subscription: string) => Promise<Reading>;
 }
 
 /**
