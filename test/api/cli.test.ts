@@ -101,11 +101,11 @@ test("send posts a sample, a file or standard input, byte for byte and with the 
 
   const text = '{\n  "b": 1.50,\r\n  "a": "x\\/é"\n}';
   await writeFile(join(folder, "event.json"), text);
-  await forwarder(`send event.json --account ${id} --provider any -X put --path /a?b=%2F -H X-Tag:1 -H X-Tag:2`);
+  await forwarder(`send event.json --account ${id} --provider any -X put --path /a?b=%2F -H X-Tag:1 -H X-Tag:…`);
   const sent = api.inbound.at(-1);
   expect(sent).toMatchObject({ method: "PUT", path: "/a", query: "b=%2F" });
   expect(Buffer.from(sent.body).toString()).toBe(text);
-  expect(sent.headers.join(" ")).toContain("Content-Type,application/json X-Tag,1 X-Tag,2");
+  expect(sent.headers.join(" ")).toContain("Content-Type,application/json X-Tag,1 X-Tag,\xe2\x80\xa6");
 
   const input = Buffer.of(0, 0xff, 0x0d);
   await runCommand(["send", "-", "--account", `${id}`], { env, input });

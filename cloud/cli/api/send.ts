@@ -25,11 +25,16 @@ function targetOf({ id, providers, urls }: AccountReply, provider = providers[0]
   );
 }
 
+/** A header is written a byte for each character. This sends what was typed as UTF-8, as curl does. */
+function asBytes(text: string): string {
+  return Buffer.from(text).toString("latin1");
+}
+
 /** `fetch` would add headers of its own, and join repeated ones. */
 async function post(url: string, method: string, { headers, body }: Entity) {
   const { request } = await import("undici");
   try {
-    const reply = await request(url, { method, headers: headers.flat(), body, reset: true });
+    const reply = await request(url, { method, headers: headers.flat().map(asBytes), body, reset: true });
     return { status: reply.statusCode, id: reply.headers["x-request-id"], text: await reply.body.text() };
   } catch (error) {
     throw new UserError(`Cannot send to ${new URL(url).origin}: ${messageOf(error)}.`);
