@@ -7,6 +7,7 @@ import { launchEmulator } from "../local/emulator.ts";
 import { freePort, isListening } from "../local/processes.ts";
 import { runServer, type ServerProgram } from "../local/server-program.ts";
 import { wranglerDev } from "../local/wrangler.ts";
+import { LANES } from "../model.ts";
 import { pause } from "../pause.ts";
 import { closeServer, listenOn } from "./listener.ts";
 import { type Defer, openSite, quiet, runUntilSignal } from "./local-site.ts";
@@ -18,7 +19,13 @@ import { type Environment, setting } from "./settings.ts";
 /** In place of Cloud Scheduler, and more often. */
 const TICK_MS = 10_000;
 
+/** Each means something else to each service, and here they all share one environment. */
+const OF_ONE_SERVICE = ["AT_QUEUE", "IN_SUBSCRIPTION_ID", "OUT_QUEUE_TOPIC_ID"] as const;
+
 async function start(options: ServeOptions, given: Environment, defer: Defer, stopping: AbortSignal): Promise<void> {
+  const misplaced = OF_ONE_SERVICE.find((name) => setting(given, name));
+  if (misplaced) throw new UserError(`${misplaced} is for a single service, and this runs them all. Unset it.`);
+  const lanes = setting(given, "SEPARATE_LANES") ? LANES.map(String) : [""];
   const { host } = options;
   const edgeUrl = await checkPort(host, options.port, "--port");
   const adminUrl = await checkPort(host, options.adminPort, "--admin-port");
@@ -30,19 +37,19 @@ async function start(options: ServeOptions, given: Environment, defer: Defer, st
     PUBSUB_EMULATOR_HOST: await findEmulator(given, defer),
   };
 
-  const service = (name: string, url: string, HOST = "127.0.0.1"): ServerProgram => ({
+  const service = (name: string, url: string, own: Environment = {}): ServerProgram => ({
     name,
     url,
     args: [builtAsset("cli.js"), name],
-    env: { ...env, HOST, PORT: new URL(url).port || "80" },
+    env: { ...env, HOST: "127.0.0.1", PORT: new URL(url).port || "80", ...own },
   });
   const triggerUrl = await loopbackUrl();
   const programs = [
-    service("forward", await loopbackUrl()),
+    ...(await Promise.all(lanes.map(async (AT_QUEUE) => service("forward", await loopbackUrl(), { AT_QUEUE })))),
     service("fanout", await loopbackUrl()),
     service("trigger", triggerUrl),
-    service("admin", adminUrl, host),
-    await wranglerDev(edgeUrl, host, env),
+    service("admin", adminUrl, { HOST: host }),
+    await wranglerDev(edgeUrl, host, { ...env, OUT_QUEUE_TOPIC_ID: setting(given, "INBOUND_TOPIC_ID") }),
   ];
   const servers = programs.map((program) => ({ ...runServer(program), name: program.name }));
   for (const server of servers) defer(server.stop);

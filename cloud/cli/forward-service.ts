@@ -1,4 +1,5 @@
 import { AccountCache } from "../account-cache.ts";
+import { UserError } from "../errors.ts";
 import { hasDueWork } from "../ledger/sweep.ts";
 import { type Lane, type LaneMessage, laneOf } from "../model.ts";
 import { laneCodec } from "../queue/lane-codec.ts";
@@ -18,6 +19,14 @@ import { buildForward, type ForwardStage } from "./stages.ts";
 /** After SIGTERM. The rest of the drain is for recording the sends that had to be cut off. */
 const SEND_GRACE_MS = (TIMING.drainSecs - 3) * 1000;
 
+export function ownStage(env: Environment, topology: Topology): Stage {
+  const lane = setting(env, "AT_QUEUE") as Lane | undefined;
+  if (!lane && topology.forwards.length > 1) {
+    throw new UserError("AT_QUEUE is not set. With SEPARATE_LANES=true, each forward needs its lane.");
+  }
+  return stageOf(topology, lane ?? 1);
+}
+
 /** The subscriptions that a forward reads, and the topics that its retries go to. */
 function wiringOf(env: Environment, { names }: Topology, { lanes, reads }: Stage) {
   const out = setting(env, "OUT_QUEUE_TOPIC_ID");
@@ -33,7 +42,7 @@ function wiringOf(env: Environment, { names }: Topology, { lanes, reads }: Stage
 export async function forwardService(deps: ServiceDeps): Promise<Service> {
   const { env, ledger, log } = deps;
   const topology = readTopology(env);
-  const stage = stageOf(topology, (setting(env, "AT_QUEUE") ?? 1) as Lane);
+  const stage = ownStage(env, topology);
   const { lanes } = stage;
   const { subscriptions, retryLanes, retryTopics } = wiringOf(env, topology, stage);
   const queues = new Queues(env, log);

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { ownStage } from "../../cloud/cli/forward-service.ts";
 import { connectionOf } from "../../cloud/cli/ledger.ts";
 import { readTopology } from "../../cloud/cli/queues.ts";
 import { SETTINGS, setting } from "../../cloud/cli/settings.ts";
@@ -55,6 +56,12 @@ test("the Cloud SQL variables name a socket, unless DATABASE_URL is set", () => 
 test("the batch size and the acknowledgement workers reach the queue", () => {
   const env = { MAX_NBR_MESSAGES_POLLED: "7", NBR_ACK_WORKER: "9" };
   expect(inboxOptions({ env }, "queue", {})).toMatchObject({ batchSize: 7, ackWorkers: 9 });
+});
+
+test("a forward serves its lane or all three, and never only the first by default", () => {
+  const lanes = (env) => ownStage(env, readTopology(env)).lanes;
+  expect([lanes({}), lanes({ AT_QUEUE: "2" })]).toEqual([[1, 2, 3], [2]]);
+  expect(() => lanes({ SEPARATE_LANES: "true" })).toThrow("AT_QUEUE is not set");
 });
 
 const watched = (env) =>
