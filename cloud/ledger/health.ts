@@ -10,8 +10,8 @@ export type HealthStatus = (typeof HEALTH_STATUSES)[number];
 export const LAST_FAILED_AT = `(
   SELECT CASE WHEN failed_at >= greatest(success_at, destinations.fresh_since, now() - interval '1 day') THEN failed_at END
   FROM tallies, greatest(failure_at, transform_error_at) AS failed_at
-  WHERE account_id = destinations.account_id AND span_secs = 3600 AND starts_at > now() - interval '25 h'
-    AND subject = destinations.id::text AND coalesce(success_at, failed_at) IS NOT NULL
+  WHERE subject = destinations.id::text AND span_secs = 3600 AND starts_at > now() - interval '25 h'
+    AND coalesce(success_at, failed_at) IS NOT NULL
   ORDER BY starts_at DESC LIMIT 1)`;
 
 export const HEALTH = `CASE WHEN paused THEN 'paused' WHEN down_since IS NOT NULL THEN 'down'

@@ -76,7 +76,8 @@ function suite(shape, env) {
     expect(sumOf(forward, "attempts_total", 'result="4xx"')).toBe(1);
     expect(sumOf(forward, "deliveries_total", 'status="failed"')).toBe(2);
     expect(sumOf(forward, "delivery_latency_seconds_count")).toBe(1);
-    expect(sumOf(admin, "destinations", 'health="healthy"')).toBe(3);
+    expect(sumOf(admin, "destinations", 'health="healthy"')).toBe(1);
+    expect(sumOf(admin, "destinations", 'health="failing"')).toBe(2);
     expect(sumOf(admin, "ledger_up")).toBe(1);
     if (shape === "machine") expect(sumOf(admin, "edge_replies_total", 'status="200"')).toBe(4);
     for (const kind of shape === "cloud" ? ["publish", "pull", "acknowledge"] : []) {

@@ -30,6 +30,8 @@ CREATE TABLE tallies (
 ) WITH (fillfactor = 70);
 
 CREATE INDEX tallies_by_account ON tallies (account_id, span_secs, starts_at);
+-- For a destination's latest outcome.
+CREATE INDEX tallies_by_subject ON tallies (subject, starts_at) WHERE span_secs = 3600;
 
 -- Set by a resume or a new URL. Failures tallied before it say nothing of the destination's health.
 ALTER TABLE destinations ADD fresh_since timestamptz;
