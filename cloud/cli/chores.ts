@@ -1,9 +1,10 @@
 import type { Logger } from "pino";
 import { sendNotices } from "../alerts/outbox.ts";
 import { watchIncidents } from "../alerts/watch.ts";
-import type { Chore } from "../chores.ts";
+import { type Chore, inSteps } from "../chores.ts";
 import { housekeeping } from "../housekeeping/housekeeping.ts";
 import type { Ledger } from "../ledger/ledger.ts";
+import { renumberRestored } from "../ledger/request-feed.ts";
 import { keepStatistics } from "../observe/chores.ts";
 import { advanceJobs } from "../replay/jobs.ts";
 import { buildGuard } from "./guard.ts";
@@ -27,6 +28,7 @@ export function buildChores({ env, ledger, log, nudge = () => {} }: ChoreDeps): 
     (deadline) => sendNotices({ ledger, guard, log }, deadline),
     ...Object.values(housekeeping(ledger, setting(env, "RETENTION_DAYS"))),
     (deadline) => keepStatistics(ledger, deadline),
+    (deadline) => inSteps(deadline, () => renumberRestored(ledger)),
     // Last, where the trigger gives it all the time that the others left.
     (deadline) => advanceJobs({ ledger, guard, nudge }, deadline),
   ];

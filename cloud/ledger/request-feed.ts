@@ -5,7 +5,7 @@
 import type { AccountId, RequestId } from "../../shared/ids.ts";
 import type { Header } from "../../shared/webhook.ts";
 import { Conditions, type Scope } from "./conditions.ts";
-import type { Ledger } from "./ledger.ts";
+import { type Ledger, statement } from "./ledger.ts";
 
 export interface FeedPlace {
   readonly seen: string;
@@ -64,4 +64,21 @@ export async function readFeed(
 
 export async function findFeedRequest(ledger: Ledger, scope: Scope, id: RequestId): Promise<FeedRequest | undefined> {
   return (await select(ledger, Conditions.within(scope).given("id = ?", id)))[0];
+}
+
+const ROWS_PER_STEP = 1000;
+
+// No row that can be seen was written by a transaction that has yet to begin. 3 is the lowest id that Postgres gives.
+const RENUMBER = statement(`
+  UPDATE requests SET txid = '3' WHERE id = ANY(ARRAY(
+    SELECT id FROM requests WHERE txid > (SELECT pg_snapshot_xmax(pg_current_snapshot()))
+    ORDER BY txid LIMIT ${ROWS_PER_STEP} FOR NO KEY UPDATE SKIP LOCKED))
+  RETURNING 1`);
+
+/**
+ * A ledger restored from a dump holds another server's txids. As this one's count reached them, readers would take those
+ * old requests for new, so they are moved into the past, nearest first. Resolves to whether there may be more.
+ */
+export async function renumberRestored(ledger: Ledger): Promise<boolean> {
+  return (await ledger.query(RENUMBER)).length === ROWS_PER_STEP;
 }

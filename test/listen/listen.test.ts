@@ -147,6 +147,18 @@ describe.concurrent("forwarder listen", { timeout: 120_000 }, () => {
     expect(await cli.result).toMatchObject({ code: 1, stderr: expect.stringContaining("ADMIN_TOKEN") });
   });
 
+  test("does not take requests restored from another server's dump for new ones", async ({ expect }) => {
+    const id = await (await setUp()).send("old");
+    const sql = (text) => query(product.databaseUrl, text, [id]);
+    const [{ txid }] = await sql("UPDATE requests SET txid = '900000000000' WHERE id = $1 RETURNING txid::text");
+    const [moved] = await until(async () => {
+      const rows = await sql(`SELECT pg_visible_in_snapshot(txid, pg_current_snapshot()) AS seen FROM requests
+        WHERE id = $1 AND txid <> '${txid}'`);
+      return rows.length > 0 && rows;
+    });
+    expect(moved.seen).toBe(true);
+  });
+
   test("has a feed that skips no request which commits late, over any number of pages", async ({ expect }) => {
     const { account, send } = await setUp();
     const feed = (cursor) => product.api("GET", `/accounts/${account.id}/feed${cursor ? `?cursor=${cursor}` : ""}`);
