@@ -20,7 +20,7 @@ const EMPTY_LIST = "must not be empty, which would let nothing through; null let
 export type RetryInput = z.output<typeof retry>;
 const retry = z
   .strictObject({
-    delays_secs: z.array(seconds(0, LONGEST_DELAY_SECS)).max(MOST_RETRIES),
+    delays_secs: z.array(seconds(0, LONGEST_DELAY_SECS)).max(MOST_RETRIES, `must be at most ${MOST_RETRIES} delays`),
     strategy: z.enum(["linear", "exponential"]).describe("The same interval each time, or twice the last"),
     interval_secs: seconds(0, LONGEST_DELAY_SECS),
     count: integer(0, MOST_RETRIES),
