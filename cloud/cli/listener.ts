@@ -1,16 +1,18 @@
 import { once } from "node:events";
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { messageOf, UserError } from "../errors.ts";
+import { errorCode, messageOf, UserError } from "../errors.ts";
 
 /** Resolves to a URL that reaches the server from this machine. `choice` names the flag or setting for the port. */
 export async function listenOn(server: Server, host: string, port: number, choice: string): Promise<string> {
   try {
     await once(server.listen({ host, port, backlog: 4096 }), "listening");
   } catch (error) {
-    const taken = (error as NodeJS.ErrnoException).code === "EADDRINUSE";
-    const cause = taken ? "it is in use, perhaps by another Forwarder" : messageOf(error);
-    throw new UserError(`Cannot listen on ${host} port ${port}: ${cause}. Choose another with ${choice}.`);
+    const code = errorCode(error);
+    const cause = code === "EADDRINUSE" ? "it is in use, perhaps by another Forwarder" : messageOf(error);
+    const hostChoice = choice.startsWith("--") ? "--host" : "HOST";
+    const remedy = code === "EADDRINUSE" || code === "EACCES" ? `port with ${choice}` : `address with ${hostChoice}`;
+    throw new UserError(`Cannot listen on ${host} port ${port}: ${cause}. Choose another ${remedy}.`);
   }
   const { address, port: bound } = server.address() as AddressInfo;
   const local = address === "0.0.0.0" || address === "::" ? "127.0.0.1" : address;

@@ -10,13 +10,21 @@ const flag = formed(FORMS.flag).transform((value) => value === "true");
 const url = formed(FORMS.baseUrl).transform((to) => to.replace(/\/+$/, ""));
 const pubsubId = formed(FORMS.pubsubId);
 
-function integer(min: number, max: number): z.ZodType<number, string> {
-  const error = `must be a whole number from ${min} to ${max}`;
+function integer(
+  min: number,
+  max: number,
+  error = `must be a whole number from ${min} to ${max}`,
+): z.ZodType<number, string> {
   return text.regex(/^\d+$/, error).transform(Number).pipe(z.number().min(min, error).max(max, error));
 }
 
 function list<Item>(item: z.ZodType<Item, string>): z.ZodType<Item[], string> {
   return text.transform((value) => value.split(/[\s,]+/).filter(Boolean)).pipe(z.array(item));
+}
+
+/** Postgres lets a URL for a socket leave out the host. */
+function isDatabaseUrl(value: string): boolean {
+  return !value.includes("#") && URL.canParse(value.replace("@/", "@socket/"));
 }
 
 /** Every environment variable that the Node programs read. docs/configuration.md describes each. */
@@ -25,7 +33,10 @@ export const SETTINGS = {
   ADMIN_TOKEN: text.regex(/^[\x21-\x7e]+$/, "must be printable ASCII without spaces"),
   ENCRYPTION_KEY: text,
 
-  DATABASE_URL: text.regex(/^postgres(ql)?:\/\//, "must start with postgres://").optional(),
+  DATABASE_URL: text
+    .regex(/^postgres(ql)?:\/\//, "must start with postgres://")
+    .refine(isDatabaseUrl, "is not a valid URL; percent-encode any #, / or ? in its password")
+    .optional(),
   DB_USER: text,
   DB_PASS: text,
   DB_NAME: text,
@@ -63,7 +74,7 @@ export const SETTINGS = {
 
   DESTINATION_ALLOW: list(text.refine(parseRange, "must be a list of addresses or CIDR ranges")).default([]),
   TRUSTED_PROXIES: list(text.refine(parseRange, "must be a list of addresses or CIDR ranges")).default([]),
-  BLOCKED_USER_IDS: list(integer(0, Number.MAX_SAFE_INTEGER)).default([]),
+  BLOCKED_USER_IDS: list(integer(0, Number.MAX_SAFE_INTEGER, "must be a list of account ids")).default([]),
   MAX_BODY_BYTES: integer(1, LIMITS.highestBodyBytes).default(LIMITS.bodyBytes),
   ALERT_QUIET_SECS: integer(1, 86_400).default(300),
   RETENTION_DAYS: integer(1, 3650).default(30),

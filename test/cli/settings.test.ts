@@ -39,6 +39,9 @@ test.each([
   ["TRIGGER_TOPIC", "projects/p/topics/wake", "must be a Pub/Sub id"],
   ["PUBSUB_EMULATOR_HOST", "http://127.0.0.1:8085", "must be HOST:PORT"],
   ["PUBSUB_EMULATOR_HOST", "127.0.0.1:80850", "must be HOST:PORT"],
+  ["BLOCKED_USER_IDS", "1;2", "must be a list of account ids"],
+  ["DATABASE_URL", "postgres://user:12#ab@db.test/ledger", "is not a valid URL"],
+  ["DATABASE_URL", "postgres://user:a/b@db.test/ledger", "is not a valid URL"],
   ["PROJECT_ID", '"my-hooks"', "must be a Google Cloud project's id"],
   ["PUBLIC_URL", "https://hooks.test/?from=docs", "must be an http or https URL"],
   ["PUBLIC_URL", "https://hooks.test/#top", "must be an http or https URL"],
@@ -46,6 +49,11 @@ test.each([
 ])("%s=%j is refused by name", (name, value, fault) => {
   expect(() => setting({ [name]: value }, name)).toThrow(`${name} ${fault}`);
 });
+
+test.each(["postgres://u:p@/ledger?host=/run/pg", "postgresql:///ledger", "postgres://u:p@w%23@[::1]:5432/ledger"])(
+  "DATABASE_URL=%s is taken as it is",
+  (DATABASE_URL) => expect(setting({ DATABASE_URL }, "DATABASE_URL")).toBe(DATABASE_URL),
+);
 
 test("the Cloud SQL variables name a socket, unless DATABASE_URL is set", () => {
   const env = { INSTANCE_CONNECTION_NAME: "p:r:i", DB_USER: "u", DB_PASS: "w", DB_NAME: "n" };
