@@ -69,6 +69,23 @@ export function log(stand: Stand) {
     await shows(rows(page, "Requests"), "dropped");
   });
 
+  test("dragging across a chart zooms in to that period, and a chosen theme outlasts a reload", async () => {
+    const { account } = await accountWithMail();
+    const page = await stand.open(`/?account=${account.id}`);
+    const chart = card(page, "Volume").locator(".u-over");
+    await chart.hover({ position: { x: 100, y: 50 } });
+    await shows(card(page, "Volume"), /Requests\s+0/);
+    await chart.dragTo(chart, { sourcePosition: { x: 100, y: 50 }, targetPosition: { x: 200, y: 50 } });
+    await counts(page.getByRole("link", { name: /^Remove the filter/ }), 2);
+
+    const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
+    const light = await background();
+    await button(page, "Use the dark theme").click();
+    await page.reload();
+    await button(page, "Use the light theme").waitFor();
+    expect(await background()).not.toBe(light);
+  });
+
   test("every page is reached from the menu at phone width, and none is wider than the screen", async () => {
     const crm = await stand.receiver(() => ({ status: 400, body: "unbroken".repeat(50) }));
     const account = await stand.product.createAccount({ destinations: [`${crm.url}/${"long".repeat(30)}`] });

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { until } from "../support/index.ts";
 import { button, card, counts, entry, field, link, rows, type Stand, search, shows } from "./stand.ts";
 
 export function mending(stand: Stand) {
@@ -36,7 +37,7 @@ export function mending(stand: Stand) {
     const first = card(page, "Deliveries").getByRole("article").first();
     await shows(first, /^CRM\s+Failed.*answered 401, which is not retried.*The API key has expired/s);
     await shows(entry(page, "Warehouse"), "Delivered");
-    await shows(entry(page, "Clicks"), /Left out.*click/s);
+    await shows(entry(page, "Clicks"), /Left out.*takes only these event types: click\./s);
     await shows(entry(page, "Opens"), "leave out the event bounce for gone@example.com");
     await shows(card(page, "Events"), "gone@example.com");
     expect(await card(page, "Events").innerText()).not.toContain("ann@example.com");
@@ -74,30 +75,30 @@ export function mending(stand: Stand) {
     expect(other.requests).toHaveLength(4);
   });
 
-  test("an incident reaches a channel made here, is acknowledged and retried, and resolves by itself", async () => {
-    const [crm, slack] = await Promise.all([brokenCrm(), stand.receiver()]);
+  test("an incident shows on the overview, is acknowledged and retried, and resolves by itself", async () => {
+    const crm = await brokenCrm();
     const account = await stand.product.createAccount({ destinations: [{ name: "CRM", url: crm.url }] });
-    const page = await stand.open(`/alerts?account=${account.id}`);
-    await button(page, "New channel").click();
-    await field(page, "Incoming webhook URL").fill(slack.url);
-    await button(page, "Create channel").click();
-    await button(page, "Send a test").click();
-    await shows(page.getByRole("status"), "The test went through.");
-    expect(slack.requests).toHaveLength(1);
-
     await stand.send(account.urls.sg, [{ event: "open" }]);
-    expect((await slack.waitFor(2))[1]?.body.toString()).toContain("CRM");
-    await page.getByRole("link", { name: /^Incidents/ }).click();
+    const page = await stand.open(`/alerts?account=${account.id}`);
+    await until(async () => (await stand.product.api("GET", `/incidents?account=${account.id}`)).body.data.length);
+    await link(page, "Overview").click();
+    await shows(rows(page, "Health"), /CRM\s+Failing/);
+    await page.getByRole("link", { name: /CRM.* is failing/ }).click();
     const incident = page.getByRole("article", { name: "CRM" });
     await shows(incident, /\nOpen\n/);
+    await link(incident, "See its deliveries").click();
+    await shows(rows(page, "Deliveries"), "answered 401");
+    await page.goBack();
+    await incident.getByRole("heading").getByRole("link").click();
+    await shows(page.getByRole("main"), "A delivery failed for good at");
+    await page.goBack();
     await button(incident, "Acknowledge").click();
     await shows(incident, "Acknowledged");
 
     crm.mend();
     await button(incident, "Retry what failed").click();
     await shows(entry(page, "Deliveries"), "1 of 1 replayed");
-    await slack.waitFor(3);
-    await link(page, "Incidents").click();
+    await page.getByRole("link", { name: /^Incidents/ }).click();
     await shows(incident, "Resolved");
   });
 }

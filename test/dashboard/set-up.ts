@@ -59,6 +59,21 @@ export function setUp(stand: Stand) {
     }
   });
 
+  test("an alert channel is made, corrected and tested", async () => {
+    const slack = await stand.receiver();
+    const page = await stand.open(`/alerts?account=${(await stand.product.createAccount()).id}`);
+    await button(page, "New channel").click();
+    await field(page, "Incoming webhook URL").fill(`${slack.url}/mistyped`);
+    await button(page, "Create channel").click();
+    await button(page, "Edit").click();
+    await page.getByLabel("Replace its settings").check();
+    await field(page, "Incoming webhook URL").fill(`${slack.url}/ops`);
+    await button(page, "Save channel").click();
+    await button(page, "Send a test").click();
+    await shows(page.getByRole("status"), "The test went through.");
+    expect(slack.requests).toMatchObject([{ url: "/ops" }]);
+  });
+
   test("a request rejected for its signature is delivered once the source's secret is put right", async () => {
     const shop = await stand.receiver();
     const [right, wrong] = ["right", "wrong"].map((word) => `whsec_${btoa(word.repeat(6))}`) as [string, string];

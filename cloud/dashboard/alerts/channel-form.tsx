@@ -17,52 +17,79 @@ export function NewChannel({ onDone }: { onDone(): void }) {
   return (
     <div class="form">
       <SelectField<ChannelType> label="Type" name="type" choices={TYPES} value={type} onChange={setType} />
-      <ChannelForm key={type} type={type} onMade={(made) => (made.secret ? setSecret(made.secret) : onDone())} />
+      <NewOfType key={type} type={type} onMade={(made) => (made.secret ? setSecret(made.secret) : onDone())} />
     </div>
   );
 }
 
-function ChannelForm({ type, onMade }: { type: ChannelType; onMade(channel: AlertChannelReply): void }) {
+function NewOfType({ type, onMade }: { type: ChannelType; onMade(channel: AlertChannelReply): void }) {
   const { isAdmin, accountName } = useDirectory();
   const { account } = usePlace().query;
-  const { settings } = CHANNEL_TYPES[type];
-  const [draft, bind] = useDraft({ name: "", "settings.allow_http": false });
-  const [texts, bindText] = useDraft<Record<string, string>>(
-    Object.fromEntries(settings.map(({ name }) => [`settings.${name}`, ""])),
-  );
-  const isPlainHttp = /^http:/i.test(texts["settings.url"] ?? "");
-
-  async function create() {
-    const given = settings.flatMap(({ name, read = String }) => {
-      const text = texts[`settings.${name}`];
-      return text ? [[name, read(text)]] : [];
-    });
-    if (isPlainHttp) given.push(["allow_http", draft["settings.allow_http"]]);
-    const owner = account ? Number(account) : undefined;
-    onMade(
-      await send("POST", "/alert-channels", {
-        type,
-        name: draft.name,
-        account_id: owner,
-        settings: Object.fromEntries(given),
-      }),
-    );
-  }
-
+  const [{ name }, bind] = useDraft({ name: "" });
+  const [settings, fields] = useSettings(type);
+  const owner = account ? Number(account) : undefined;
+  const create = async () => onMade(await send("POST", "/alert-channels", { type, name, account_id: owner, settings }));
   return (
     <Form submit="Create channel" onSubmit={create}>
       <TextField label="Name" {...bind("name")} />
-      <div class="field-row">
-        {settings.map(({ name, choices, read: _read, ...look }) =>
-          choices ? (
-            <SelectField key={name} label={look.label} choices={choices} {...bindText(`settings.${name}`)} />
-          ) : (
-            <TextField key={name} {...look} {...bindText(`settings.${name}`)} />
-          ),
-        )}
-      </div>
-      {isPlainHttp && <CheckField label="Allow plain HTTP to a public host" {...bind("settings.allow_http")} />}
+      {fields}
       {isAdmin && <p class="hint">It hears of {account ? `${accountName(Number(account))} only` : "every account"}.</p>}
     </Form>
   );
+}
+
+export function EditChannel({ channel, onDone }: { channel: AlertChannelReply; onDone(): void }) {
+  const [{ name, replaces }, bind] = useDraft({ name: channel.name, replaces: false });
+  const [settings, fields] = useSettings(channel.type);
+  const [secret, setSecret] = useState<string>();
+  if (secret) return <ShownOnce what="new signing secret" value={secret} onDone={onDone} />;
+  async function save() {
+    const change = { name, ...(replaces && { settings }) };
+    const saved = await send<AlertChannelReply>("PATCH", `/alert-channels/${channel.id}`, change);
+    if (saved.secret) setSecret(saved.secret);
+    else onDone();
+  }
+  const warning = channel.type === "webhook" ? " The signing secret is replaced too." : "";
+  return (
+    <Form submit="Save channel" onSubmit={save}>
+      <TextField label="Name" {...bind("name")} />
+      <CheckField
+        label="Replace its settings"
+        hint={`They cannot be read back, so give all of them again.${warning}`}
+        {...bind("replaces")}
+      />
+      {replaces && fields}
+    </Form>
+  );
+}
+
+/** The settings as the API takes them, and the fields that ask for them. */
+function useSettings(type: ChannelType) {
+  const { settings } = CHANNEL_TYPES[type];
+  const [consent, bindConsent] = useDraft({ "settings.allow_http": false });
+  const [texts, bind] = useDraft<Record<string, string>>(
+    Object.fromEntries(settings.map(({ name }) => [`settings.${name}`, ""])),
+  );
+  const isPlainHttp = /^http:/i.test(texts["settings.url"] ?? "");
+  const given = settings.flatMap(({ name, read = String }) => {
+    const text = texts[`settings.${name}`];
+    return text ? [[name, read(text)]] : [];
+  });
+  if (isPlainHttp) given.push(["allow_http", consent["settings.allow_http"]]);
+
+  const fields = (
+    <>
+      <div class="field-row">
+        {settings.map(({ name, choices, read: _read, ...look }) =>
+          choices ? (
+            <SelectField key={name} label={look.label} choices={choices} {...bind(`settings.${name}`)} />
+          ) : (
+            <TextField key={name} {...look} {...bind(`settings.${name}`)} />
+          ),
+        )}
+      </div>
+      {isPlainHttp && <CheckField label="Allow plain HTTP to a public host" {...bindConsent("settings.allow_http")} />}
+    </>
+  );
+  return [Object.fromEntries(given), fields] as const;
 }

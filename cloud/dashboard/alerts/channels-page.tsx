@@ -9,7 +9,7 @@ import { ConfirmButton, DialogButton } from "../ui/dialog.tsx";
 import { Page } from "../ui/layout.tsx";
 import { LogCard } from "../ui/log-card.tsx";
 import { Empty, Notice } from "../ui/states.tsx";
-import { NewChannel } from "./channel-form.tsx";
+import { EditChannel, NewChannel } from "./channel-form.tsx";
 import { CHANNEL_TYPES } from "./channel-types.ts";
 
 export function ChannelsPage() {
@@ -64,6 +64,9 @@ function Channel({ channel }: { channel: AlertChannelReply }) {
           <ActionButton done="The test went through." action={test}>
             Send a test
           </ActionButton>
+          <DialogButton title={name} dialog={(close) => <EditChannel channel={channel} onDone={close} />}>
+            Edit
+          </DialogButton>
           <ConfirmButton
             question={`Delete ${name}?`}
             consequence="It is told of nothing more, not even that an open incident has resolved."

@@ -42,6 +42,9 @@ function Incident({ incident }: { incident: IncidentReply }) {
   const subject = destination
     ? href(`/destinations/${destination}`)
     : href("/requests", { account, provider, status: "rejected" });
+  // A destination that is still being retried has nothing failed yet, so its list is not narrowed by status.
+  const evidence = destination ? href("/deliveries", { account, destination }) : subject;
+  const { opened_at: opened, last_seen_at: seen, resolved_at: resolved } = incident;
   async function retry() {
     await send("POST", `/incidents/${id}/retry`);
     go(href("/replays"));
@@ -66,11 +69,19 @@ function Incident({ incident }: { incident: IncidentReply }) {
           )}
         </div>
       </header>
-      <p>{incident.detail}</p>
+      <p>
+        {incident.detail} <a href={evidence}>{destination ? "See its deliveries" : "See the rejected requests"}</a>
+      </p>
       <p class="muted">
         {!oneAccount && `${accountName(account)} · `}
-        Opened <Time at={incident.opened_at} /> · {incident.resolved_at ? "resolved" : "last seen"}{" "}
-        <Time at={incident.resolved_at ?? incident.last_seen_at} />
+        Opened <Time at={opened} />
+        {/* The failure that opened it came before it did. */}
+        {(resolved || Date.parse(seen) > Date.parse(opened)) && (
+          <>
+            {resolved ? " · resolved " : " · last seen "}
+            <Time at={resolved ?? seen} />
+          </>
+        )}
       </p>
     </article>
   );

@@ -50,9 +50,14 @@ export function DestinationPage({ id }: { id: string }) {
 }
 
 function Health({ health }: { health: DestinationReply["health"] }) {
-  const { status, failures, failing_since: since, paused_reason: why } = health;
+  const { status, failures, failing_since: since, last_failed_at: lastFailed, paused_reason: why } = health;
   if (status === "healthy") return null;
   if (status === "paused") return <Notice tone="warn">{why} Its deliveries are held until it is resumed.</Notice>;
+  if (failures === 0 && lastFailed) {
+    return (
+      <Notice tone="warn">A delivery failed for good at {formatTime(lastFailed)}, and none has succeeded since.</Notice>
+    );
+  }
   return (
     <Notice tone={status === "down" ? "bad" : "warn"}>
       {counted(failures, "attempt")} in a row failed{since && `, from ${formatTime(since)} on`}.

@@ -28,12 +28,10 @@ export function Editor({ account, id, initial, submit, onSubmit, back }: EditorP
   return (
     <Form submit={submit} onSubmit={() => onSubmit(draft)} beside={<LinkButton href={back}>Cancel</LinkButton>}>
       <div class="columns">
-        <div class="stack">
-          <Target bind={bind} />
-          <Rules account={account} draft={draft} bind={bind} />
-          <Pace draft={draft} bind={bind} />
-        </div>
+        <Target bind={bind} />
+        <Rules account={account} draft={draft} bind={bind} />
         <Preview account={account} destination={id} draft={draft} />
+        <Pace draft={draft} bind={bind} />
       </div>
     </Form>
   );

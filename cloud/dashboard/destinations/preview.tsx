@@ -2,6 +2,7 @@ import { useState } from "preact/hooks";
 import type { ExplainedDelivery, ExplainReply, List, RequestRow } from "../../api/types.ts";
 import { get, send } from "../lib/api.ts";
 import { fromText } from "../lib/bytes.ts";
+import { useDirectory } from "../lib/directory.ts";
 import { counted, formatCall, formatTime } from "../lib/format.ts";
 import { useLoad, useSettled } from "../lib/use-load.ts";
 import { Body } from "../ui/body.tsx";
@@ -26,14 +27,17 @@ async function candidates(account: number): Promise<RequestRow[]> {
   return [...new Map(rows.map((row) => [row.id, row])).values()].filter(({ erased }) => !erased);
 }
 
-const labelOf = ({ bookmarked, received_at, event_types, method }: RequestRow) =>
-  `${bookmarked ? "★ " : ""}${formatTime(received_at)} · ${event_types.join(", ").slice(0, 80) || method}`;
+const labelOf = ({ bookmarked, received_at, event_types, method }: RequestRow, source: string) =>
+  `${bookmarked ? "★ " : ""}${formatTime(received_at)} · ${source} · ${event_types.join(", ").slice(0, 80) || method}`;
 
 /** What the rules in the form would make of a stored request. Nothing is sent. */
 export function Preview({ account, destination, draft }: PreviewProps) {
   const load = useLoad(account, () => candidates(account));
   const [chosen, setChosen] = useState<string>();
-  const request = chosen ?? load.value?.[0]?.id;
+  const { providerName } = useDirectory();
+  // A request from a source that is not ticked would say nothing about the other rules.
+  const fitting = load.value?.find(({ provider }) => draft.providers.includes(provider));
+  const request = chosen ?? (fitting ?? load.value?.[0])?.id;
   return (
     <div class="preview">
       <Card title="Preview">
@@ -44,7 +48,7 @@ export function Preview({ account, destination, draft }: PreviewProps) {
                 <SelectField
                   label="Try the rules on"
                   name="request_id"
-                  choices={rows.map((row) => [row.id, labelOf(row)])}
+                  choices={rows.map((row) => [row.id, labelOf(row, providerName(row.provider))])}
                   value={request}
                   onChange={setChosen}
                 />

@@ -9,7 +9,8 @@ import { DeleteButton, RotateButton } from "./actions.tsx";
 import { FORMATS, labelOf, SIGNINGS } from "./choices.ts";
 import { filterOf } from "./draft.ts";
 
-const inSeconds = (secs: number) => formatDuration(secs * 1000);
+/** A list of these may wrap, but not between a number and its unit. */
+const inSeconds = (secs: number) => formatDuration(secs * 1000).replace(" ", "\u00a0");
 
 /** A destination's settings, to be read. */
 export function Settings({ reply }: { reply: Exact<DestinationReply> }) {

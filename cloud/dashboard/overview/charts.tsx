@@ -44,7 +44,8 @@ export function Charts({ statistics }: { statistics: StatisticsReply }) {
         ))}
       </div>
       <p class="hint">
-        Each point covers {formatDuration(statistics.step_secs * 1000)}. Drag across a chart to zoom in.
+        Each point covers {formatDuration(statistics.step_secs * 1000)}, and the newest may still be filling. Drag
+        across a chart to zoom in.
       </p>
     </>
   );

@@ -1,5 +1,6 @@
 import { useEffect } from "preact/hooks";
 import type { List, RequestRow, StatisticsReply } from "../../api/types.ts";
+import { Unresolved } from "../alerts/unresolved.tsx";
 import { get } from "../lib/api.ts";
 import { destinationName } from "../lib/directory.ts";
 import { counted } from "../lib/format.ts";
@@ -64,6 +65,7 @@ export function OverviewPage() {
         {(statistics) => (
           <>
             <Figures statistics={statistics} />
+            <Unresolved />
             <Strays requests={statistics.totals.requests} />
             <Charts statistics={statistics} />
             {!only && <HealthTable rows={statistics.destinations} />}

@@ -7,11 +7,11 @@ import { nameAmong, useDestinations } from "../lib/directory.ts";
 import { counted } from "../lib/format.ts";
 import { href, usePlace } from "../lib/router.ts";
 import { SLOW_MS, useLoad } from "../lib/use-load.ts";
-import { Badge } from "../ui/badge.tsx";
 import { LinkButton } from "../ui/button.tsx";
 import { Card } from "../ui/layout.tsx";
 import { Some } from "../ui/some.tsx";
 import { Empty, Loaded, Notice } from "../ui/states.tsx";
+import { LeftOut } from "./left-out.tsx";
 import { eventName } from "./sought.ts";
 
 const WHILE_OWED_MS = 1000;
@@ -69,7 +69,12 @@ export function Fate({ request, sought }: FateProps) {
           )}
         </Some>
         {unserved.map((each) => (
-          <LeftOut key={each.destination_id} name={nameAmong(destinations, each.destination_id)} explained={each} />
+          <LeftOut
+            key={each.destination_id}
+            name={nameAmong(destinations, each.destination_id)}
+            destination={destinations?.find(({ id }) => id === each.destination_id)}
+            explained={each}
+          />
         ))}
       </>
     );
@@ -98,24 +103,6 @@ function Trimmed({ request, sought, explained }: FateProps & { explained: Explai
     <p class="muted">
       Today's rules keep {explained.events_kept} of the request's {counted(request.event_count, "event")}.
     </p>
-  );
-}
-
-function LeftOut({ name, explained }: { name: string; explained: ExplainedDestination }) {
-  return (
-    <article class="entry" aria-label={name}>
-      <div class="row">
-        <h3>
-          <a href={href(`/destinations/${explained.destination_id}`)}>{name}</a>
-        </h3>
-        <Badge tone="plain">Left out</Badge>
-      </div>
-      <p class="muted">
-        {explained.left_out
-          ? `By today's rules: ${explained.left_out}`
-          : "It was added, or its rules were changed, after this request came. A replay would send it there."}
-      </p>
-    </article>
   );
 }
 

@@ -59,7 +59,7 @@ export function Search() {
       <input
         type="search"
         aria-label="Search requests"
-        placeholder="An address, an ID or body text; type:bounce, message:…, header:…"
+        placeholder="Address, ID, body text or type:bounce"
         autocapitalize="off"
         spellcheck={false}
         value={text}
