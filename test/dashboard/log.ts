@@ -86,6 +86,14 @@ export function log(stand: Stand) {
     expect(await background()).not.toBe(light);
   });
 
+  test("the charts are drawn in a browser whose language is not a valid tag", async () => {
+    const { account } = await accountWithMail();
+    const page = await stand.open(`/?account=${account.id}`);
+    await page.addInitScript(() => Object.defineProperty(Navigator.prototype, "language", { value: "en-US@posix" }));
+    await page.reload();
+    await counts(page.locator("canvas"), 4);
+  });
+
   test("every page is reached from the menu at phone width, and none is wider than the screen", async () => {
     const crm = await stand.receiver(() => ({ status: 400, body: "unbroken".repeat(50) }));
     const account = await stand.product.createAccount({ destinations: [`${crm.url}/${"long".repeat(30)}`] });

@@ -1,3 +1,4 @@
+import "../lib/mend-language.ts";
 import uPlot from "uplot";
 
 export interface PlotSpec {
