@@ -28,7 +28,7 @@ export function mending(stand: Stand) {
     await stand.send(account.urls.sg, batch);
     await stand.send(account.urls.sg, [{ event: "bounce", email: "other@example.com" }]);
 
-    const page = await stand.open("/requests");
+    const page = await stand.open(`/requests?account=${account.id}`);
     await search(page, "gone@example.com type:bounce");
     await counts(rows(page, "Requests"), 1);
     await shows(rows(page, "Requests"), "1 failed");
