@@ -1,6 +1,7 @@
 import type { Database, Rig } from "./rig.ts";
 import { SYSTEMS } from "./systems.ts";
 import { startTraffic, VoidRound } from "./traffic.ts";
+import { stealClock } from "./usage.ts";
 import type { Work } from "./work.ts";
 
 export interface Run {
@@ -21,6 +22,7 @@ export function median(values: number[]) {
 /** Measures the cases in turn, round after round, so that drift falls on all alike. Gives each figure's median. */
 export async function alternate<Case>({ rounds }: Run, cases: Case[], measure: (each: Case) => Promise<object>) {
   const results = cases.map(() => []);
+  const stolen = stealClock();
   for (let round = 0; round < rounds; round++) {
     for (const [index, each] of cases.entries()) {
       try {
@@ -32,6 +34,8 @@ export async function alternate<Case>({ rounds }: Run, cases: Case[], measure: (
       }
     }
   }
+  if (stolen() >= 0.02)
+    console.log(`\nThe host kept ${Math.round(stolen() * 100)}% of the CPU time during these rounds.`);
   return results.map((all) =>
     Object.fromEntries(Object.keys(all[0] ?? {}).map((figure) => [figure, median(all.map((one) => one[figure]))])),
   );

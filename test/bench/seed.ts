@@ -2,15 +2,15 @@
 import { searchTerm } from "../../cloud/ledger/search-terms.ts";
 import type { Database } from "./rig.ts";
 
-/** Seeded requests lie this far apart, ending an hour ago. */
-const GAP_MS = 50;
+/** However many they are, seeded requests are spread over this long, ending an hour ago. */
+const SPAN_MS = 22 * 3_600_000;
 const FIRST_NUMBER = 1_000_000_000;
 export const OLDEST_RECIPIENT = "oldest@example.com";
 
 const idAt = (time: string, tail: string) =>
   `(lpad(to_hex(${time}), 12, '0') || '70008000' || lpad(to_hex(${tail}), 12, '0'))::uuid`;
 const numbers = (count: number) =>
-  `(SELECT n, ${Date.now() - 3_600_000}::bigint - (${count} - n) * ${GAP_MS} AS time FROM generate_series(1, ${count}) AS n) AS numbers`;
+  `(SELECT n, ${Date.now() - 3_600_000}::bigint - (${count} - n) * ${SPAN_MS}::bigint / ${count} AS time FROM generate_series(1, ${count}) AS n) AS numbers`;
 
 /** Building an index once is much quicker than growing it. */
 async function withoutIndexes(database: Database, fill: () => Promise<unknown>) {
@@ -38,6 +38,21 @@ function insertRequests(database: Database, series: string) {
     FROM (SELECT * FROM requests LIMIT 1) AS model, ${series}`);
 }
 
+/** The statistics that this traffic would have left: a row for each subject, by the minute and by the hour. */
+function insertTallies(database: Database, series: string) {
+  const times = (column: string) => `requests * sign(${column})`;
+  return database.query(`
+    INSERT INTO tallies (span_secs, starts_at, account_id, subject, accepted, duplicate, rejected, wrong_hash,
+      unknown_account, events, delivered, failed, failed_attempts, latency, backlog)
+    SELECT span.span_secs, span.starts_at, account_id, subject, ${times("accepted")}, 0, 0, 0, 0, 3 * ${times("events")},
+      ${times("delivered")}, 0, 0, latency, 0
+    FROM (SELECT DISTINCT ON (subject) * FROM tallies WHERE accepted + delivered > 0) AS model, (
+      SELECT span_secs, to_timestamp(time / 1000 / span_secs * span_secs) AS starts_at, count(*) AS requests
+      FROM ${series}, unnest(ARRAY[60, 3600]) AS span_secs GROUP BY 1, 2
+    ) AS span
+    ON CONFLICT DO NOTHING`);
+}
+
 /** History: `count` requests, each delivered to every destination of the ledger's first request. */
 export function seedHistory(database: Database, count: number) {
   const series = numbers(count);
@@ -45,6 +60,7 @@ export function seedHistory(database: Database, count: number) {
     WHERE request_id = (SELECT request_id FROM ended ORDER BY id DESC LIMIT 1))`;
   return withoutIndexes(database, async () => {
     await insertRequests(database, series);
+    await insertTallies(database, series);
     await database.query(`
       WITH model AS MATERIALIZED ${models}, delivery AS (
         INSERT INTO ended (id, request_id, destination_id, account_id, attempts, replay, status)

@@ -34,3 +34,13 @@ export function cpuMs(pid: number): number {
 export function peakMb(pid: number) {
   return Number(/VmHWM:\s+(\d+)/.exec(read(`/proc/${pid}/status`))?.[1]) / 1024;
 }
+
+/** Starts a clock that gives the share of the cores' time which a virtual machine's host has kept for others since. */
+export function stealClock() {
+  const ticks = () => read("/proc/stat").split(/\s+/, 9).slice(1).map(Number);
+  const before = ticks();
+  return () => {
+    const spent = ticks().map((now, kind) => now - before[kind]);
+    return spent[7] / spent.reduce((sum, each) => sum + each);
+  };
+}

@@ -69,9 +69,9 @@ async function viewRound(run: Run, database) {
     const samples = [];
     while (samples.length < 30) {
       const start = performance.now();
-      const { data } = await system.api("GET", path);
+      const { data, totals } = await system.api("GET", path);
       samples.push(performance.now() - start);
-      if (data?.length === 0) throw new VoidRound(`the ${view} found nothing`);
+      if (data ? data.length === 0 : totals.delivered < 1000) throw new VoidRound(`the ${view} found nothing`);
     }
     times[view] = median(samples);
   }

@@ -3,7 +3,8 @@ import { alternate, printTable, type Run, withSystem } from "../rounds.ts";
 import { cpuMs, peakMb } from "../usage.ts";
 import { ONE, OTHER_WORK, THREE, type Work } from "../work.ts";
 
-const WARM_UP_SECS = 2;
+/** Node takes about this long to compile its hot paths. */
+const WARM_UP_SECS = 5;
 const SHAPES = ["one machine", "cloud"];
 const DURABLE_BASELINES = ["pg-boss", "BullMQ"];
 
