@@ -64,7 +64,7 @@ export async function takeIn(admitted: Admitted, options: IntakeOptions): Promis
       await parts.store({ requestId: head.id, position, data: body, head });
       return stored(head, provider);
     }
-    const envelope = { ...head, body };
+    const envelope = Object.assign(head, { body });
     const handshake = provider.handshake?.(envelope);
     if (handshake) return handshake;
     await options.store(envelope);

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { setFlagsFromString } from "node:v8";
 import { Command } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { addApiCommands } from "./api/index.ts";
@@ -6,6 +7,9 @@ import { addDeployCommand } from "./deploy.ts";
 import { runProgram } from "./program.ts";
 import { addServeCommand } from "./serve.ts";
 import { addServiceCommands } from "./services.ts";
+
+// Left alone, V8 lets the heap reach four times what is live before it collects, and large batches soon take it there.
+setFlagsFromString("--heap-growing-percent=100");
 
 const program = new Command("forwarder")
   .description("Takes one webhook URL and delivers to many.")

@@ -34,8 +34,13 @@ export function startPipeline(env: Environment, ledger: Ledger, log: Logger): Pi
   const lanes = new DirectQueue<LaneMessage>({ maxItems: Number.POSITIVE_INFINITY });
   const shared = { env, ledger, log, accounts: new AccountCache(ledger) };
   const cargo = new CargoCache(ledger);
-  const fanout = buildFanout({ ...shared, lanes, observe: (stored) => cargo.offer(stored) });
   const forward = buildForward({ ...shared, lanes: LANES, cargo, onTimer: (at) => sweeper.sweepBy(at) });
+  const fanout = buildFanout({
+    ...shared,
+    lanes,
+    shortcut: forward.shortcut,
+    observe: (stored) => cargo.offer(stored),
+  });
   const fanningOut = inbound.subscribe(
     withPatience(async (batch) => (await fanout.handle(batch)) as Envelope[], writeLimitMs),
   );

@@ -25,7 +25,7 @@ interface StageOptions {
   readonly accounts?: AccountCache;
 }
 
-export interface FanoutOptions extends StageOptions, Partial<Pick<FanoutDeps, "observe">> {
+export interface FanoutOptions extends StageOptions, Partial<Pick<FanoutDeps, "observe" | "shortcut">> {
   readonly lanes: Publisher<LaneMessage>;
 }
 
@@ -35,12 +35,13 @@ export interface FanoutStage {
   flush(): Promise<void>;
 }
 
-export function buildFanout({ env, ledger, log, lanes, accounts, observe }: FanoutOptions): FanoutStage {
+export function buildFanout({ env, ledger, log, lanes, shortcut, accounts, observe }: FanoutOptions): FanoutStage {
   const fetches = new FetchCache(createFetcher(new HttpClient(buildGuard(env))));
   const tallies = new Tallies(ledger, log);
   const deps: FanoutDeps = {
     ledger,
     lanes,
+    shortcut,
     log,
     accounts: accounts ?? new AccountCache(ledger),
     fetcher: fetches.get,

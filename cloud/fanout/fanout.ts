@@ -12,12 +12,14 @@ import { type DedupeKey, takeDedupeKeys } from "../ledger/take-dedupe-keys.ts";
 import type { Account, LaneMessage } from "../model.ts";
 import type { Publisher } from "../queue/queue.ts";
 import { repeatsIn } from "../routing/dedupe-keys.ts";
+import type { Shortcut } from "../shortcut.ts";
 import { type Ignore, judge, type Keep, toRequest } from "./judge.ts";
 
 export interface FanoutDeps {
   readonly ledger: Ledger;
   readonly accounts: AccountCache;
   readonly lanes: Publisher<LaneMessage>;
+  readonly shortcut?: Shortcut | undefined;
   readonly fetcher: Fetcher;
   readonly log: Logger;
   /** Told of each batch once it is committed, before its deliveries are published. */
@@ -72,18 +74,19 @@ async function takeOrIsolate(envelopes: readonly Envelope[], deps: FanoutDeps): 
 }
 
 async function take(envelopes: readonly Envelope[], deps: FanoutDeps): Promise<Envelope[]> {
-  const { ledger, accounts, lanes, fetcher, log, observe } = deps;
+  const { accounts, lanes, shortcut, fetcher, log, observe } = deps;
   const known = await accounts.get(envelopes);
   const judged = await Promise.all(
     envelopes.map((envelope) => judge(envelope, known.get(envelope.accountId), fetcher)),
   ).catch(indigestible);
 
+  const askedAt = Date.now();
   let recorded: Recorded;
   try {
     recorded = await record(
-      ledger,
       judged.filter((one) => one.verdict === "keep"),
       [...known.values()],
+      deps,
     );
   } catch (error) {
     if (!(error instanceof StaleAccounts)) throw error;
@@ -95,6 +98,7 @@ async function take(envelopes: readonly Envelope[], deps: FanoutDeps): Promise<E
     recorded.requests,
     judged.filter((one) => one.verdict === "ignore"),
   );
+  await shortcut?.take(recorded.claims, askedAt);
   const messages = laneMessages(recorded);
   // The deliveries are in the ledger, where the sweep finds whatever this fails to announce.
   if (messages.length > 0) await lanes.publish(messages).catch((err) => log.warn({ err }, "lane 1 took no messages"));
@@ -102,13 +106,18 @@ async function take(envelopes: readonly Envelope[], deps: FanoutDeps): Promise<E
 }
 
 /** One statement, or with dedupe one transaction. */
-function record(ledger: Ledger, kept: readonly Keep[], judgedBy: readonly Account[]): Promise<Recorded> {
+function record(
+  kept: readonly Keep[],
+  judgedBy: readonly Account[],
+  { ledger, shortcut }: FanoutDeps,
+): Promise<Recorded> {
+  function write(inside: Ledger, unseen: ReadonlySet<DedupeKey>): Promise<Recorded> {
+    const requests = requestsOf(inside, kept, unseen);
+    return recordRequests(inside, requests, judgedBy, shortcut?.withRoomFor(requests));
+  }
   const keys = kept.flatMap((one) => one.keys.flat());
-  if (keys.length === 0) return recordRequests(ledger, requestsOf(ledger, kept, new Set()), judgedBy);
-  return ledger.transaction(async (inside) => {
-    const unseen = await takeDedupeKeys(inside, keys);
-    return recordRequests(inside, requestsOf(inside, kept, unseen), judgedBy);
-  });
+  if (keys.length === 0) return write(ledger, new Set());
+  return ledger.transaction(async (inside) => write(inside, await takeDedupeKeys(inside, keys)));
 }
 
 function requestsOf({ vault }: Ledger, kept: readonly Keep[], unseen: ReadonlySet<DedupeKey>): NewRequest[] {
@@ -119,10 +128,8 @@ function requestsOf({ vault }: Ledger, kept: readonly Keep[], unseen: ReadonlySe
   }
 }
 
-function laneMessages({ requests, dueAt }: Recorded): LaneMessage[] {
-  return requests.flatMap(({ deliveries }) =>
-    deliveries.map(({ id, destinationId }): LaneMessage => ({ deliveryId: id, destinationId, lane: 1, dueAt })),
-  );
+function laneMessages({ waiting, dueAt }: Recorded): LaneMessage[] {
+  return waiting.map(({ id, destinationId }) => ({ deliveryId: id, destinationId, lane: 1, dueAt }));
 }
 
 function indigestible(cause: unknown): never {

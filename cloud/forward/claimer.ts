@@ -27,6 +27,13 @@ export interface ClaimerDeps {
 
 type Ticket = Pick<Job, "claim" | "probe" | "limited"> & { readonly waitMs: number };
 
+const freeTicket = (claim: Claim): Ticket => ({ claim, waitMs: 0, probe: false, limited: false });
+
+/** For claims that fanout made. */
+export function adopt(claims: readonly Claim[], askedAt: number, deps: ClaimerDeps): Promise<Job[]> {
+  return toJobs(claims.map(freeTicket), askedAt, deps);
+}
+
 /** Claims for lines without limits, in one statement, and updates what each line knows. */
 export async function claimFreely(turns: readonly Turn[], deps: ClaimerDeps): Promise<Job[]> {
   const askedAt = Date.now();
@@ -35,8 +42,9 @@ export async function claimFreely(turns: readonly Turn[], deps: ClaimerDeps): Pr
     const { claims = [], gated = false } = claimed.get(line.destinationId) ?? {};
     line.gated = gated;
     if (!gated) line.concurrency = null;
-    if (gated || claims.length === room) line.restoreHints(from, claims.at(-1));
-    return claims.map((claim): Ticket => ({ claim, waitMs: 0, probe: false, limited: false }));
+    line.behind = claims.length === room;
+    if (gated || line.behind) line.restoreHints(from, claims.at(-1));
+    return claims.map(freeTicket);
   });
   return toJobs(tickets, askedAt, deps);
 }
@@ -74,7 +82,7 @@ export async function claimGated(turns: readonly Turn[], load: Load, deps: Claim
 async function toJobs(tickets: readonly Ticket[], askedAt: number, { accounts, cargo }: ClaimerDeps): Promise<Job[]> {
   const claimedAt = Date.now();
   const claims = tickets.map(({ claim }) => claim);
-  const fetch = (claim: Claim) => cargo.peek(claim) ?? (claim.size <= SMALL_BODY_BYTES ? cargo.load(claim) : undefined);
+  const fetch = (claim: Claim) => cargo.take(claim) ?? (claim.size <= SMALL_BODY_BYTES ? cargo.load(claim) : undefined);
   const [known, cargoes] = await Promise.all([accounts.get(claims), Promise.all(claims.map(fetch))]);
   // Slots count from when the jobs are ready, or a slow read would squeeze the first ones together.
   const readyAt = Date.now();

@@ -45,12 +45,40 @@ export class Dispatcher {
   }
 
   hint(destinationId: DestinationId, lane: Lane, dueAt: number): void {
-    const line = this.#lines.get(destinationId) ?? new Line(destinationId);
-    this.#lines.set(destinationId, line);
+    const line = this.#lineOf(destinationId);
     line.hint(lane, dueAt);
     this.#wanting.add(line);
-    this.#ticker ??= setInterval(() => this.#tick(), TICK_MS).unref();
     this.#schedule();
+  }
+
+  /** Of destinations that are each about to be owed a number of deliveries, those that could take them all now. */
+  withRoomFor(counts: ReadonlyMap<DestinationId, number>): Set<DestinationId> {
+    const roomy = new Set<DestinationId>();
+    if (this.#stopped || this.#deps.backedUp()) return roomy;
+    const load = { ...this.#load };
+    for (const [destinationId, count] of counts) {
+      const line = this.#lineOf(destinationId);
+      line.behind ||= count > line.room(this.#deps.parallel, load);
+      if (line.gated || line.behind) continue;
+      roomy.add(destinationId);
+      load.sends += count;
+    }
+    return roomy;
+  }
+
+  /** Starts jobs as their lines have connections free. */
+  accept(jobs: readonly Job[]): void {
+    const lines = new Set<Line>();
+    for (const job of jobs) {
+      const line = this.#lineOf(job.claim.destinationId);
+      line.waiting.push(job);
+      lines.add(line);
+    }
+    for (const line of lines) {
+      line.size = Math.max(...line.waiting.map(({ claim }) => claim.size));
+      if (this.#stopped) this.#handBack(line);
+      else this.#start(line);
+    }
   }
 
   /** An attempt has been recorded, which frees its place under the destination's concurrency. */
@@ -72,6 +100,13 @@ export class Dispatcher {
     for (const line of this.#lines.values()) this.#handBack(line);
     await this.idle();
     clearInterval(this.#ticker);
+  }
+
+  #lineOf(destinationId: DestinationId): Line {
+    const line = this.#lines.get(destinationId) ?? new Line(destinationId);
+    this.#lines.set(destinationId, line);
+    this.#ticker ??= setInterval(() => this.#tick(), TICK_MS).unref();
+    return line;
   }
 
   /** At the end of this turn of the event loop, so that all it brings goes into one claim. */
@@ -109,8 +144,7 @@ export class Dispatcher {
     if (turns.length === 0) return;
     this.#claiming[kind] = true;
     try {
-      const jobs = await (kind === "free" ? claimFreely(turns, this.#deps) : claimGated(turns, this.#load, this.#deps));
-      for (const job of jobs) this.#lines.get(job.claim.destinationId)?.waiting.push(job);
+      this.accept(await (kind === "free" ? claimFreely(turns, this.#deps) : claimGated(turns, this.#load, this.#deps)));
     } catch (error) {
       this.#failedAt = Date.now();
       for (const { line, from } of turns) line.restoreHints(from);
@@ -119,10 +153,7 @@ export class Dispatcher {
     this.#claiming[kind] = false;
     for (const { line } of turns) {
       line.claiming = false;
-      if (line.waiting.length > 0) line.size = Math.max(...line.waiting.map(({ claim }) => claim.size));
       if (line.hinted) this.#wanting.add(line);
-      if (this.#stopped) this.#handBack(line);
-      else this.#start(line);
     }
     this.#changed.ring();
     this.#schedule();
@@ -151,6 +182,7 @@ export class Dispatcher {
   #handBack(line: Line): void {
     for (const job of line.waiting.splice(0)) {
       this.#deps.handBack(job);
+      line.behind = true;
       line.hint(laneOf(job.claim.number), job.claim.wasDueAt);
       this.#wanting.add(line);
     }

@@ -1,11 +1,13 @@
 import type { Logger } from "pino";
+import type { DestinationId } from "../../shared/ids.ts";
 import { Batcher } from "../batcher.ts";
 import { handBack, type Unused } from "../ledger/hand-back.ts";
 import { settlePayloads, type Transformed } from "../ledger/payloads.ts";
 import type { LaneMessage } from "../model.ts";
 import type { Handler } from "../queue/queue.ts";
+import type { Shortcut } from "../shortcut.ts";
 import { type AttemptDeps, attempt } from "./attempt.ts";
-import type { ClaimerDeps } from "./claimer.ts";
+import { adopt, type ClaimerDeps } from "./claimer.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import type { Job } from "./job.ts";
 import { Recorder, type Result } from "./recorder.ts";
@@ -19,6 +21,7 @@ export interface ForwardDeps extends ClaimerDeps, Omit<AttemptDeps, "settle"> {
 export interface Forward {
   /** Returns at once: the ledger holds the deliveries, so their messages need not be kept. */
   readonly handle: Handler<LaneMessage>;
+  readonly shortcut: Shortcut;
   /** Resolves when everything it was told of is recorded, or waits in the ledger for a timer. */
   idle(): Promise<void>;
   /** Stops for good. Sends get `graceMs` to end; those that do not are interrupted, which costs them no retry. */
@@ -89,6 +92,23 @@ export function createForward(deps: ForwardDeps): Forward {
     async handle(batch) {
       for (const { destinationId, lane, dueAt } of batch) dispatcher.hint(destinationId, lane, dueAt);
       return [];
+    },
+    shortcut: {
+      withRoomFor(requests) {
+        const counts = new Map<DestinationId, number>();
+        for (const { deliveries } of requests) {
+          for (const { destinationId } of deliveries) counts.set(destinationId, (counts.get(destinationId) ?? 0) + 1);
+        }
+        return dispatcher.withRoomFor(counts);
+      },
+      async take(claims, askedAt) {
+        try {
+          dispatcher.accept(await adopt(claims, askedAt, deps));
+        } catch (error) {
+          log.warn({ err: error }, "new deliveries could not be prepared");
+          for (const claim of claims) returning.add({ claim, waitMs: TRY_AGAIN_MS });
+        }
+      },
     },
     async idle() {
       await dispatcher.idle();

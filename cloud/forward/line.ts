@@ -34,6 +34,8 @@ export class Line {
   notBefore = 0;
   /** It is waiting for any instance's attempt to end. */
   full = false;
+  /** Deliveries may be waiting in the ledger for lack of room, so new ones must not pass them. */
+  behind = false;
   /** The largest body of its last claim. */
   size = 0;
   #answers = 0;

@@ -19,7 +19,7 @@ export interface RecorderDeps {
 
 const BATCH = 256;
 /** No receiver waits for a record, so it may wait for company. A crash repeats what was sent in this time. */
-const LINGER_MS = 25;
+const LINGER_MS = 50;
 
 function healthOf(results: readonly Result[]): Health[] {
   const healths = new Map<DestinationId, Health>();

@@ -11,6 +11,7 @@
  *              └──────────────────────────────────────────────────┘
  *                 to be retried, claim expired, handed back (attempts - 1)
  *
+ * A delivery that takes the shortcut (cloud/shortcut.ts) is recorded and claimed by one statement.
  * "held" is not stored: it is an owed delivery whose destination is paused or down.
  */
 import type { AccountId, DeliveryId, DestinationId, PayloadId, RequestId } from "../../shared/ids.ts";

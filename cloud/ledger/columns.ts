@@ -33,8 +33,19 @@ function writeInt64(into: Buffer, at: number, value: number): number {
 /** Postgres text cannot hold NUL. Columns that must keep every character hold JSON or bytes. */
 const storable = (text: string): string => (text.includes("\0") ? text.replaceAll("\0", "?") : text);
 
+const nibble = (hexCode: number): number => (hexCode & 15) + 9 * (hexCode >> 6);
+
+/** A batch holds hundreds of ids, and this is several times quicker than asking Buffer to decode each. */
+function writeUuid(into: Buffer, at: number, id: string): number {
+  for (let byte = 0, from = 0; byte < 16; byte++, from += 2) {
+    if (id[from] === "-") from++;
+    into[at + byte] = (nibble(id.charCodeAt(from)) << 4) | nibble(id.charCodeAt(from + 1));
+  }
+  return 16;
+}
+
 const ENCODINGS: { [Type in keyof Values]: Encoding<Values[Type]> } = {
-  uuid: { oid: 2950, size: () => 16, write: (into, at, id) => into.write(id.replaceAll("-", ""), at, "hex") },
+  uuid: { oid: 2950, size: () => 16, write: writeUuid },
   text: { oid: 25, size: (text) => Buffer.byteLength(text), write: (into, at, text) => into.write(storable(text), at) },
   bytea: {
     oid: 17,
@@ -56,36 +67,48 @@ const ENCODINGS: { [Type in keyof Values]: Encoding<Values[Type]> } = {
 };
 
 function encodeArray<Value>(encoding: Encoding<Value>, values: readonly (Value | null)[]): Buffer {
-  let size = 20 + 4 * values.length;
-  for (const value of values) if (value !== null) size += encoding.size(value);
+  const size = values.reduce((sum: number, value) => sum + 4 + (value === null ? 0 : encoding.size(value)), 20);
   const array = Buffer.allocUnsafe(size);
   // Dimensions, flags, element type, length, lower bound.
   let at = 0;
   for (const field of [1, 0, encoding.oid, values.length, 1]) at = array.writeInt32BE(field, at);
-  for (const value of values) {
+  // By index: an iterator over arrays of so many kinds allocates for each value.
+  for (let index = 0; index < values.length; index++) {
+    const value = values[index] as Value | null;
     const length = value === null ? -1 : encoding.write(array, at + 4, value);
     at = array.writeInt32BE(length, at) + Math.max(length, 0);
   }
   return array;
 }
 
-type Column<Row> = { [Type in keyof Values]: readonly [Type, (row: Row) => Values[Type] | null] }[keyof Values];
+export type Column<Row> = { [Type in keyof Values]: readonly [Type, (row: Row) => Values[Type] | null] }[keyof Values];
 
 export interface Columns<Row> {
   /** The number of the first parameter after these. */
   readonly next: number;
-  /** The batch as a table in a FROM clause. */
+  /**
+   * The batch as a table in a FROM clause. Its size is hidden from the planner, which would otherwise plan a prepared
+   * statement anew for every batch, at about the cost of running it.
+   */
   as(alias: string): string;
+  /** The same for a statement whose joins must be planned for the batch's size. */
+  sizedAs(alias: string): string;
   values(rows: readonly Row[]): Buffer[];
 }
 
 /** `first` is the number of the parameter that the first column takes. */
 export function columns<Row>(first: number, spec: Record<string, Column<Row>>): Columns<Row> {
   const all = Object.values(spec);
-  const parameters = all.map(([type], index) => `$${first + index}::${type}[]`).join(", ");
+  const parameters = all.map(([type], index) => `$${first + index}::${type}[]`);
+  const table = (arrays: string[], alias: string) => `unnest(${arrays}) AS ${alias} (${Object.keys(spec)})`;
   return {
     next: first + all.length,
-    as: (alias) => `unnest(${parameters}) AS ${alias} (${Object.keys(spec).join(", ")})`,
+    as: (alias) =>
+      table(
+        parameters.map((parameter) => `(SELECT ${parameter})`),
+        alias,
+      ),
+    sizedAs: (alias) => table(parameters, alias),
     values: (rows) => all.map(([type, read]) => encodeArray<unknown>(ENCODINGS[type], rows.map<unknown>(read))),
   };
 }

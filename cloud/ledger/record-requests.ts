@@ -1,6 +1,8 @@
-import type { AccountId, RequestId } from "../../shared/ids.ts";
+import type { AccountId, DestinationId, RequestId } from "../../shared/ids.ts";
 import type { Account, Cargo, NewDelivery, RequestStatus } from "../model.ts";
+import { CLAIM_MARGIN_SECS, type Claim } from "./claim-deliveries.ts";
 import { columns, epochMs } from "./columns.ts";
+import { DELIVERY_COLUMNS } from "./delivery-columns.ts";
 import { type Ledger, statement } from "./ledger.ts";
 import { payloadColumns } from "./payloads.ts";
 
@@ -51,17 +53,11 @@ const requests = columns<NewRequest>(versions.next, {
   repeats: ["text", (request) => (request.repeats.length > 0 ? `{${request.repeats}}` : null)],
 });
 
-const deliveries = columns<NewDelivery>(requests.next, {
-  id: ["uuid", (delivery) => delivery.id],
-  request_id: ["uuid", (delivery) => delivery.requestId],
-  destination_id: ["uuid", (delivery) => delivery.destinationId],
-  account_id: ["bigint", (delivery) => delivery.accountId],
-  part: ["integer", (delivery) => delivery.part],
-  payload_id: ["uuid", (delivery) => delivery.payload?.id ?? null],
-  size: ["integer", (delivery) => delivery.size],
-});
+const deliveries = columns<NewDelivery>(requests.next, DELIVERY_COLUMNS);
 
 const payloads = payloadColumns(deliveries.next);
+
+const claimable = columns<DestinationId>(payloads.next, { id: ["uuid", (id) => id] });
 
 const RECORD = statement(`
   WITH stale AS (
@@ -78,15 +74,24 @@ const RECORD = statement(`
     ON CONFLICT (id) DO NOTHING
     RETURNING id
   ), known AS MATERIALIZED (
-    SELECT unnest($${versions.next}::uuid[]) AS id EXCEPT SELECT id FROM stored
+    SELECT unnest((SELECT $${versions.next}::uuid[])) AS id EXCEPT SELECT id FROM stored
+  ), claim AS MATERIALIZED (
+    SELECT claimable.id AS destination_id, expires_at FROM ${claimable.as("claimable")}, LATERAL (
+      SELECT now() + make_interval(secs => timeout_secs + ${CLAIM_MARGIN_SECS}) AS expires_at FROM destinations
+      WHERE id = claimable.id AND NOT paused AND NOT limited AND down_since IS NULL LIMIT 1
+    ) AS ungated
   ), owing AS (
-    INSERT INTO owed (id, request_id, destination_id, account_id, part, payload_id, size, lane, due_at, released_at)
-    SELECT *, 1, now(), now() FROM ${deliveries.as("delivery")} WHERE request_id NOT IN (SELECT id FROM known)
+    INSERT INTO owed (id, request_id, destination_id, account_id, part, payload_id, size,
+      lane, attempts, due_at, was_due_at, released_at)
+    SELECT delivery.*, (expires_at IS NULL)::integer, (expires_at IS NOT NULL)::integer, coalesce(expires_at, now()),
+      now(), CASE WHEN expires_at IS NULL THEN now() END
+    FROM ${deliveries.as("delivery")} LEFT JOIN claim USING (destination_id)
+    WHERE request_id NOT IN (SELECT id FROM known)
   ), reshaped AS (
     INSERT INTO payloads SELECT * FROM ${payloads.as("payload")} WHERE request_id NOT IN (SELECT id FROM known)
   )
   SELECT to_json(ARRAY(SELECT id FROM stale)) AS stale, to_json(ARRAY(SELECT id FROM known)) AS known,
-    ${epochMs("now()")} AS "dueAt"`);
+    to_json(ARRAY(SELECT destination_id FROM claim)) AS claimed, ${epochMs("now()")} AS "dueAt"`);
 
 /** A batch was judged by configuration that has since changed. Nothing of it was written. */
 export class StaleAccounts extends Error {
@@ -98,26 +103,68 @@ export class StaleAccounts extends Error {
 export interface Recorded {
   /** Without those that the ledger already had: a repeated message adds nothing. */
   readonly requests: readonly NewRequest[];
-  /** When their deliveries fell due, by the ledger's clock. */
+  /** Their deliveries that were claimed, and those that wait on lane 1. */
+  readonly claims: readonly Claim[];
+  readonly waiting: readonly NewDelivery[];
+  /** When they fell due, by the ledger's clock. */
   readonly dueAt: number;
+}
+
+interface Row {
+  readonly stale: AccountId[];
+  readonly known: RequestId[];
+  readonly claimed: DestinationId[];
+  readonly dueAt: number;
+}
+
+function firstClaim(delivery: NewDelivery, version: number | null, wasDueAt: number): Claim {
+  const { id, requestId, accountId, destinationId, size, payload } = delivery;
+  return {
+    id,
+    requestId,
+    accountId,
+    destinationId,
+    version,
+    number: 1,
+    excused: 0,
+    size,
+    replay: false,
+    settled: false,
+    payloadId: payload?.id ?? null,
+    target: null,
+    wasDueAt,
+  };
 }
 
 /**
  * Writes requests with all that is owed for them, in one statement, provided that `judgedBy` is still the current
- * version of each account. That check is what makes a change apply to every request accepted after it.
+ * version of each account. That check is what makes a change apply to every request accepted after it. What is owed to
+ * a destination in `claimFor` is claimed too, unless that destination is paused, limited or down.
  */
 export async function recordRequests(
   ledger: Ledger,
   batch: readonly NewRequest[],
   judgedBy: readonly Account[],
+  claimFor: Iterable<DestinationId> = [],
 ): Promise<Recorded> {
   const owed = batch.flatMap((request) => request.deliveries);
-  const { stale, known, dueAt } = await ledger.one<{ stale: AccountId[]; known: RequestId[]; dueAt: number }>(RECORD, [
+  const { stale, known, claimed, dueAt } = await ledger.one<Row>(RECORD, [
     ...versions.values(judgedBy),
     ...requests.values(batch),
     ...deliveries.values(owed),
     ...payloads.values(owed.map(({ payload }) => payload).filter((payload) => payload !== null)),
+    ...claimable.values([...claimFor]),
   ]);
   if (stale.length > 0) throw new StaleAccounts(stale);
-  return { requests: batch.filter(({ id }) => !known.includes(id)), dueAt };
+
+  const claimedFor = new Set(claimed);
+  const versionOf = new Map(judgedBy.map(({ id, version }) => [id, version]));
+  const claims: Claim[] = [];
+  const waiting: NewDelivery[] = [];
+  for (const delivery of owed) {
+    if (known.includes(delivery.requestId)) continue;
+    if (!claimedFor.has(delivery.destinationId)) waiting.push(delivery);
+    else claims.push(firstClaim(delivery, versionOf.get(delivery.accountId) ?? null, dueAt));
+  }
+  return { requests: batch.filter(({ id }) => !known.includes(id)), claims, waiting, dueAt };
 }

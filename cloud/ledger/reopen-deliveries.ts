@@ -2,6 +2,7 @@ import type { DeliveryId, DestinationId, RequestId } from "../../shared/ids.ts";
 import type { DeliveryStatus, NewDelivery } from "../model.ts";
 import { columns } from "./columns.ts";
 import { Conditions, type Scope } from "./conditions.ts";
+import { DELIVERY_COLUMNS } from "./delivery-columns.ts";
 import { type Ledger, statement } from "./ledger.ts";
 import { payloadColumns } from "./payloads.ts";
 
@@ -52,13 +53,7 @@ export interface Reopening extends NewDelivery {
 }
 
 const wanted = columns<Reopening>(1, {
-  id: ["uuid", (delivery) => delivery.id],
-  request_id: ["uuid", (delivery) => delivery.requestId],
-  destination_id: ["uuid", (delivery) => delivery.destinationId],
-  account_id: ["bigint", (delivery) => delivery.accountId],
-  part: ["integer", (delivery) => delivery.part],
-  payload_id: ["uuid", (delivery) => delivery.payload?.id ?? null],
-  size: ["integer", (delivery) => delivery.size],
+  ...DELIVERY_COLUMNS,
   sealed_target: ["bytea", (delivery) => delivery.sealedTarget],
   is_new: ["boolean", (delivery) => delivery.isNew],
 });
@@ -68,7 +63,7 @@ const payloads = payloadColumns(wanted.next);
 // Not prepared: its joins must be planned for the size of the batch, which is anything from one row to thousands.
 const REOPEN = `
   WITH wanted AS NOT MATERIALIZED (
-    SELECT * FROM ${wanted.as("wanted")}
+    SELECT * FROM ${wanted.sizedAs("wanted")}
   ), was AS (
     DELETE FROM ended WHERE id = ANY($1::uuid[])
     RETURNING id, attempts,
@@ -91,7 +86,7 @@ const REOPEN = `
   ), due AS (
     SELECT * FROM reopened UNION ALL SELECT * FROM hastened
   ), reshaped AS (
-    INSERT INTO payloads SELECT * FROM ${payloads.as("payload")} WHERE id IN (SELECT payload_id FROM due)
+    INSERT INTO payloads SELECT * FROM ${payloads.sizedAs("payload")} WHERE id IN (SELECT payload_id FROM due)
   )
   SELECT id FROM due`;
 

@@ -70,7 +70,7 @@ const REVISE = `
     sealed_base = CASE WHEN new.status = 'rejected' THEN sealed_base END,
     txid = CASE WHEN new.status = 'rejected' THEN txid ELSE pg_current_xact_id() END,
     to_erase = (SELECT private FROM accounts WHERE id = account_id)
-  FROM ${verdicts.as("new")} WHERE requests.id = new.id`;
+  FROM ${verdicts.sizedAs("new")} WHERE requests.id = new.id`;
 
 export async function reviseVerdicts(ledger: Ledger, rechecked: readonly Rechecked[]): Promise<void> {
   await ledger.query(REVISE, verdicts.values(rechecked));

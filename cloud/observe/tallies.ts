@@ -4,9 +4,10 @@ import type { Ledger } from "../ledger/ledger.ts";
 import { addTallies } from "../ledger/tallies.ts";
 import { floorTo, MINUTE_MS, noCounts, type Tally } from "./counts.ts";
 
-const FLUSH_AFTER_MS = 1000;
+/** A write costs by its rows, so the more subjects are busy, the longer the wait for the next. */
+const pauseAfter = (rows: number): number => Math.min(Math.max(rows * 10, 1000), 10_000);
 
-/** Counts in memory and writes about once a second, so statistics add nothing to a batch. A crash loses that second. */
+/** Counts in memory and writes every 1 to 10 s, so statistics add nothing to a batch. A crash loses what is unwritten. */
 export class Tallies {
   readonly #ledger: Ledger;
   readonly #log: Logger;
@@ -15,6 +16,7 @@ export class Tallies {
   readonly #open = new Map<AccountId, Map<string, Tally>>();
   #unwritten: Tally[] = [];
   #timer: NodeJS.Timeout | undefined;
+  #pauseMs = pauseAfter(0);
   #writing = Promise.resolve();
 
   constructor(ledger: Ledger, log: Logger) {
@@ -49,7 +51,7 @@ export class Tallies {
       await this.#write();
       this.#timer = undefined;
       if (this.#unwritten.length > 0) this.#flushSoon();
-    }, FLUSH_AFTER_MS).unref();
+    }, this.#pauseMs).unref();
   }
 
   #write(): Promise<void> {
@@ -57,6 +59,7 @@ export class Tallies {
       const taken = this.#unwritten;
       if (taken.length === 0) return;
       this.#unwritten = [];
+      this.#pauseMs = pauseAfter(taken.length);
       this.#open.clear();
       await addTallies(this.#ledger, taken).catch((err) => {
         this.#log.warn({ err }, "statistics could not be written yet");

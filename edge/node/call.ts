@@ -15,6 +15,8 @@ export class NodeCall implements Call {
   readonly headers: Header[] = [];
   /** A sender that asks first is told to go on only when its body is wanted. */
   #awaitsContinue: boolean;
+  /** Node holds a sender to its Content-Length, so once that much is read there is no end to wait for. NaN without one. */
+  #unread: number;
 
   constructor(
     private readonly incoming: IncomingMessage,
@@ -28,6 +30,7 @@ export class NodeCall implements Call {
     this.origin = origin;
     this.senderIp = senderIp;
     this.#awaitsContinue = headers.expect !== undefined && incoming.httpVersionMinor > 0;
+    this.#unread = Number(headers["content-length"]);
     for (let index = 0; index < rawHeaders.length; index += 2) {
       this.headers.push([rawHeaders[index] as string, rawHeaders[index + 1] as string]);
     }
@@ -37,9 +40,10 @@ export class NodeCall implements Call {
     const { incoming } = this;
     if (this.#awaitsContinue) this.outgoing.writeContinue();
     this.#awaitsContinue = false;
-    for (;;) {
+    while (this.#unread !== 0) {
       if (incoming.readableAborted) throw new Error("The connection closed before the body was read.");
       const chunk: Bytes | null = incoming.read();
+      this.#unread -= chunk?.length ?? 0;
       if (chunk || incoming.complete) return chunk;
       await new Promise<void>((resolve) => {
         const wake = (): void => {
@@ -49,6 +53,7 @@ export class NodeCall implements Call {
         incoming.on("readable", wake).on("close", wake);
       });
     }
+    return null;
   }
 
   respond({ status, headers, body = "" }: Answer): Response {

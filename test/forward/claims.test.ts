@@ -17,8 +17,8 @@ afterEach(async () => {
 });
 
 /** A ledger with one destination that is owed `count` deliveries, due for a minute. */
-async function setUp(count: number, settings = {}) {
-  const [ledger, receiver] = await Promise.all([openTestLedger(), startReceiver()]);
+async function setUp(count: number, settings = {}, handler?) {
+  const [ledger, receiver] = await Promise.all([openTestLedger(), startReceiver(handler)]);
   cleanups.push(ledger.close, receiver.close);
   const account = await ensureFirstAccount(ledger, [receiver.url]);
   const [destination] = account.destinations.values();
@@ -33,7 +33,13 @@ async function setUp(count: number, settings = {}) {
   });
   await recordRequests(ledger, requests, [account]);
   await ledger.query("UPDATE owed SET due_at = now() - interval '1 min', released_at = NULL");
-  return { ledger, receiver, destinationId: destination.id, ids: requests.map(({ deliveries }) => deliveries[0].id) };
+  return {
+    ledger,
+    receiver,
+    requests,
+    destinationId: destination.id,
+    ids: requests.map(({ deliveries }) => deliveries[0].id),
+  };
 }
 
 test("a claim behind a gate takes the oldest delivery, even while a sweep is releasing it", async () => {
@@ -64,4 +70,25 @@ test("a claim whose answer came so late that it may have expired is handed back,
   expect(receiver.requests).toEqual([]);
   const owed = await ledger.query("SELECT lane, attempts, was_due_at IS NOT NULL AS claimed FROM owed");
   expect(owed).toEqual([{ lane: 1, attempts: 0, claimed: true }]);
+});
+
+test("new deliveries take the shortcut only while their destination has no backlog for them to pass", async () => {
+  const answers = [];
+  const { ledger, receiver, requests, destinationId, ids } = await setUp(
+    3,
+    {},
+    () => new Promise((resolve) => answers.push(resolve)),
+  );
+  const forward = buildForward({ env: { NBR_PUBLISH_WORKER: "2" }, ledger, log: silentLog, lanes: [1], onTimer() {} });
+  cleanups.push(() => forward.drain(0).then(forward.close));
+  const takes = (count: number) => forward.shortcut.withRoomFor(requests.slice(0, count)).has(destinationId);
+  expect([takes(2), takes(3), takes(1)]).toEqual([true, false, false]);
+
+  await forward.handle([{ deliveryId: ids[0], destinationId, lane: 1, dueAt: 0 }]);
+  await until(() => receiver.requests.length === 2);
+  expect(takes(1)).toBe(false);
+  await until(() => {
+    for (const answer of answers) answer(200);
+    return receiver.requests.length === 3 && takes(1);
+  });
 });

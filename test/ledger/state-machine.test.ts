@@ -43,11 +43,21 @@ const STEPS = {
     model.set(request.deliveries[0].id, { state: "due", attempts: 0 });
   },
 
+  async arriveWithRoom({ model, requests, held, paused }) {
+    const request = newRequest();
+    requests.push(request);
+    const { claims, waiting } = await recordRequests(ledger, [request], [account], account.destinations.keys());
+    expect([claims.length, waiting.length]).toEqual(paused ? [0, 1] : [1, 0]);
+    model.set(request.deliveries[0].id, paused ? { state: "due", attempts: 0 } : { state: "claimed", attempts: 1 });
+    held.push(...claims.map((claim) => ({ claim })));
+  },
+
   async arriveAgain({ requests }, pick) {
     const request = requests[pick % requests.length];
     if (!request) return;
     const again = { ...request, deliveries: planDeliveries(request, account.destinations.values()) };
-    expect((await recordRequests(ledger, [again], [account])).requests).toEqual([]);
+    const recorded = await recordRequests(ledger, [again], [account], pick % 2 ? account.destinations.keys() : []);
+    expect(recorded).toMatchObject({ requests: [], claims: [], waiting: [] });
   },
 
   async claimFromTwoProcesses({ model, held, paused }, pick) {
@@ -136,6 +146,25 @@ test("the sweep releases one message for a backlog, and does not release it agai
   await ledger.transaction(async (inside) => {
     expect((await sweep(inside, [1, 2, 3])).due).toHaveLength(1);
     expect((await sweep(inside, [1, 2, 3])).due).toHaveLength(0);
+  });
+});
+
+test.each(["limited = true", "down_since = now()"])(
+  "a destination with %s is not claimed for on arrival",
+  async (gate) => {
+    await ledger.query(`UPDATE destinations SET ${gate}`);
+    const { claims, waiting } = await recordRequests(ledger, [newRequest()], [account], account.destinations.keys());
+    await ledger.query("UPDATE destinations SET limited = false, down_since = NULL");
+    expect([claims.length, waiting.length]).toEqual([0, 1]);
+  },
+);
+
+test("the statement that stores a batch is planned a few times, not for every batch", async () => {
+  await ledger.transaction(async (inside) => {
+    const planned = "SELECT coalesce(sum(custom_plans), 0)::integer AS count FROM pg_prepared_statements";
+    const before = await inside.one(planned);
+    for (let batch = 0; batch < 20; batch++) await recordRequests(inside, [newRequest()], [account]);
+    expect((await inside.one(planned)).count - before.count).toBeLessThanOrEqual(5);
   });
 });
 

@@ -70,7 +70,9 @@ CREATE FUNCTION note_erasures() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
   INSERT INTO erasures (request_id)
   SELECT request_id FROM no_longer_owed
-  WHERE (SELECT private AND deleted_at IS NULL FROM accounts WHERE id = no_longer_owed.account_id);
+  WHERE account_id = ANY (ARRAY(
+    SELECT account_id FROM (SELECT DISTINCT account_id FROM no_longer_owed OFFSET 0) AS each_account
+    WHERE (SELECT private AND deleted_at IS NULL FROM accounts WHERE id = each_account.account_id)));
   RETURN NULL;
 END $$;
 
