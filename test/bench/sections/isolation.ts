@@ -32,9 +32,9 @@ function round(run: Run, name: string, { destinations, requests }) {
       await postMany(account.url, requests);
     }
     while (hung.connections() < destinations) await sleep(10);
-    await traffic.flood(system.urls, 1);
+    await traffic.flood(system.urls, 3);
     await traffic.pace(system.urls, PER_SECOND, 1);
-    const measured = await traffic.pace(system.urls, PER_SECOND, run.seconds);
+    const measured = await traffic.pace(system.urls, PER_SECOND, run.seconds * 2);
     const held = { connections: hung.connections(), peakMb: Math.max(...system.nodes.map(({ pid }) => peakMb(pid))) };
     await system.stop();
     hung.close();

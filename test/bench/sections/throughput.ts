@@ -70,7 +70,7 @@ async function compare(run: Run, title: string, works: Work[], names: string[]) 
   return rateOf;
 }
 
-/** Resolves to the peak rates with one destination. */
+/** Resolves to each system's peak rate with one destination. */
 export async function throughput(run: Run) {
   const rateOf = await compare(run, "Throughput, and cost per delivery", [ONE, THREE], run.systems);
   const durable = (work: Work) => Math.max(...DURABLE_BASELINES.map((name) => rateOf(name, work) ?? 0));
@@ -82,7 +82,7 @@ export async function throughput(run: Run) {
       return [work.name, ours / rateOf("bare relay", work), ours / durable(work)];
     }),
   );
-  return { ours: rateOf("one machine", ONE), durable: durable(ONE) };
+  return Object.fromEntries(run.systems.map((name) => [name, rateOf(name, ONE)]));
 }
 
 export async function otherWork(run: Run) {
@@ -94,16 +94,17 @@ export async function otherWork(run: Run) {
   );
 }
 
-/** Every system at a quarter of the faster durable baseline's peak, and one machine also at a quarter of its own. */
-export async function latency(run: Run, peaks: { ours: number; durable: number }) {
-  const common = peaks.durable > 0 ? run.systems.map((name) => ({ name, perSecond: peaks.durable / 4 })) : [];
-  const own = ["one machine", "bare relay"].map((name) => ({ name, perSecond: peaks.ours / 4 }));
-  const cases = [...common, ...own];
+/** At a quarter of a peak: that of the faster durable baseline, and each shape's own. The bare relay gives the floor. */
+export async function latency(run: Run, peaks: Record<string, number>) {
+  const [durable] = DURABLE_BASELINES.filter((name) => peaks[name]).sort((a, b) => peaks[b] - peaks[a]);
+  const cases = [[durable, "one machine"], ["one machine"], ["cloud"]]
+    .filter(([first]) => peaks[first])
+    .flatMap((names) => [...names, "bare relay"].map((name) => ({ name, perSecond: peaks[names[0]] / 4 })));
   const results = await alternate(run, cases, ({ name, perSecond }) =>
     withSystem(run, name, ONE, async ({ system, traffic }) => {
-      await traffic.flood(system.urls, 1);
-      await traffic.pace(system.urls, perSecond, 1);
-      return traffic.pace(system.urls, perSecond, run.seconds);
+      await traffic.flood(system.urls, WARM_UP_SECS - 2);
+      await traffic.pace(system.urls, perSecond, 2);
+      return traffic.pace(system.urls, perSecond, run.seconds * 2);
     }),
   );
   const relayAt = (rate: number) =>
