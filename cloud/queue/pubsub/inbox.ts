@@ -28,7 +28,8 @@ export interface InboxEvents {
 
 type Letter = Lease & { readonly wire: WireMessage; readonly publishedAt: number };
 
-const BATCH_BYTES = 16 * 1024 * 1024;
+/** Parsed, routed and encoded for the ledger, a batch takes some twenty times its size in memory. */
+const BATCH_BYTES = 4 * 1024 * 1024;
 /** Longer than a run takes to go idle, so that a message which this version cannot read keeps no run awake. */
 const UPGRADE_WAIT_SECS = 5;
 
@@ -51,7 +52,7 @@ export class Inbox<Message> {
 
   constructor(connection: Connection, options: InboxOptions<Message>, handler: Handler<Message>, events: InboxEvents) {
     const { subscription, batchSize, ackWorkers, log } = options;
-    this.room = { count: Math.max(4 * batchSize, 256), bytes: 2 * BATCH_BYTES };
+    this.room = { count: Math.max(4 * batchSize, 256), bytes: 8 * BATCH_BYTES };
     this.#options = options;
     this.#handler = handler;
     this.#events = events;
