@@ -160,10 +160,10 @@ describeWithEmulator("the Pub/Sub adapter", () => {
       sizes.push(batch.length);
       return [];
     });
-    await queue.publish(numbered(14, "x".repeat(5_000_000)));
+    await queue.publish(numbered(54, "x".repeat(1_300_000)));
     await until(() => spy.of("StreamingPull").every(({ open }) => !open));
     release();
-    await until(() => sizes.reduce((sum, size) => sum + size, 0) === 14);
+    await until(() => sizes.reduce((sum, size) => sum + size, 0) === 54);
     expect(Math.max(...sizes)).toBe(3);
     await subscription.close();
   });
